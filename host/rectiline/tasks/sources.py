@@ -5,6 +5,7 @@ import os
 from rectiline.devices.head.head import Head, open_head
 from rectiline.devices.source import Source
 from rectiline.errors import InputError, StrPath, expect
+from rectiline.simulate.urls import is_simulated
 
 _SAMPLED = ("picoscope://", "nidaq://")
 
@@ -36,7 +37,7 @@ def connect_head(
         source = only_head(timeout_s)
     if source.lower().startswith(_SAMPLED):
         raise InputError(f"{source} is not a head; give a head's port, or use 'rectiline capture'")
-    if source.lower().startswith("sim://"):
+    if is_simulated(source):
         from rectiline.simulate.virtual_head import VirtualHead
 
         return VirtualHead.from_url(source).connect(sample_rate_hz=sample_rate_hz, timeout_s=timeout_s)

@@ -20,6 +20,7 @@ from rectiline.report.details import Details
 from rectiline.report.result import Result
 from rectiline.report.units import Units
 from rectiline.report.writing import save_report
+from rectiline.simulate.urls import is_simulated
 from rectiline.slit.measuring.align import align
 from rectiline.tasks.jobs.adjusting import adjust_line, gauge_line
 from rectiline.tasks.jobs.correcting import correct_job
@@ -127,7 +128,7 @@ def _find(desk: Desk, /) -> None:
 
 @_command("head", "Installing the firmware", "long")
 def _flash(desk: Desk, /, overwrite: str = "") -> None:
-    if (port := desk.head_source()) and port.lower().startswith("sim://"):
+    if (port := desk.head_source()) and is_simulated(port):
         raise InputError("the simulated head already runs this release's firmware; go on to the self-test")
     _show_head(desk, lambda: flash(port, overwrite=bool(overwrite), progress=desk.operator.told))
 

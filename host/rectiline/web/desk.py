@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rectiline.errors import InputError
 from rectiline.report.units import Units
+from rectiline.simulate.urls import with_default
 from rectiline.tasks.jobs.file import FILE_NAME, PREVIOUS, Job
 from rectiline.tasks.jobs.judging import JobReport, report_job
 from rectiline.tasks.jobs.operator import Stopped
@@ -146,6 +147,4 @@ class Desk:
 
 
 def _paced(source: str) -> str:
-    if not source.lower().startswith("sim://") or "speed=" in source:
-        return source
-    return f"{source}{'&' if '?' in source else '?'}speed={_SIMULATED_SPEED}"
+    return with_default(source, "speed", _SIMULATED_SPEED)

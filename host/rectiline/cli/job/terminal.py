@@ -15,6 +15,7 @@ from rectiline.cli.shared.scan_view import ScanView
 from rectiline.cli.shared.terminal import live_view
 from rectiline.errors import InputError
 from rectiline.form.profile import Profile
+from rectiline.simulate.urls import is_simulated
 from rectiline.stations.files.run import Attempt, Run
 from rectiline.stations.measuring.reader import Reader
 from rectiline.stations.plan import Step
@@ -32,7 +33,7 @@ class TerminalOperator(Operator):
     def __init__(self, job: Job, yes: bool) -> None:
         self._keys, self._view, self._exits = Keys(), RunView(), contextlib.ExitStack()
         self._unasked = {"travel"} if yes else set()
-        if yes and job.machine.link.lower().startswith("sim://"):
+        if yes and is_simulated(job.machine.link):
             self._unasked |= {"mount", "resume", "correction"}
         self._reader: Reader | None = None
 

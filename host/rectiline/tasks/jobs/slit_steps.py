@@ -10,6 +10,7 @@ import numpy as np
 
 from rectiline.devices.source import Source
 from rectiline.errors import DeviceError, NoSignalError
+from rectiline.simulate.urls import with_default
 from rectiline.slit.calibration import Calibration
 from rectiline.slit.files.setup import Setup
 from rectiline.slit.files.tables import calibrate
@@ -50,10 +51,8 @@ def slit_line(sitting: Sitting, warm: bool) -> Run:
 
 def _source(sitting: Sitting) -> str | None:
     """With one seed, every line would meet the same air, and a correction would cancel that too."""
-    source = sitting.job.instrument.source
-    if source.lower().startswith("sim://") and "seed=" not in source:
-        return f"{source}{'&' if '?' in source else '?'}seed={zlib.crc32(sitting.item.file.name.encode())}"
-    return source or None
+    seed = zlib.crc32(sitting.item.file.name.encode())
+    return with_default(sitting.job.instrument.source, "seed", seed) or None
 
 
 def _warm_up(sitting: Sitting, head: Source, idle: Aiming) -> None:

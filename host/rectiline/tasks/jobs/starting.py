@@ -14,6 +14,7 @@ from rectiline.errors import InputError, StrPath, about, parameter
 from rectiline.formats.atomic import refuse_existing, write_atomic
 from rectiline.formats.quantities import parse_quantity
 from rectiline.formats.records import refuse_unknown
+from rectiline.simulate.urls import is_simulated
 from rectiline.stations.scanning.plan import run_up_mm
 from rectiline.stations.timetable import Motion
 from rectiline.tasks.jobs import history
@@ -61,7 +62,7 @@ class Draft:
         if key == "feed_mm_min":
             feed_mm_min = self._read.get(key, Machine.feed_mm_min)
             return f"{math.floor(feed_mm_min / 25.4)}" if self._in_inches else f"{feed_mm_min:g}"
-        simulated = self.answers.get("machine", "").lower().startswith("sim://")
+        simulated = is_simulated(self.answers.get("machine", ""))
         usual = {"name": self.folder.resolve().name, "chain": "XYZ", "units": "mm", "lines": "all"}
         usual |= {"controller": "other", "instrument": "slit", "source": "sim://" if simulated else ""}
         return str((self._read if table == "machine" else {}).get(key) or usual.get(each.name, ""))
