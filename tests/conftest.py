@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -91,3 +92,12 @@ def keys(monkeypatch):
 @pytest.fixture
 def cal(tmp_path):
     return calibration().save(tmp_path / "head.json")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="looking at a page needs playwright")
+    if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)):
+        pytest.skip("looking at a page needs Chromium, which .ci/run installs")
+    with playwright.sync_playwright() as running:
+        yield running.chromium.launch(executable_path=program)

@@ -1,5 +1,4 @@
 import contextlib
-import shutil
 
 import pytest
 
@@ -7,15 +6,6 @@ import rectiline
 from rectiline.web.serving import serve
 
 SHORT = {"feed": 6000, "lines": "EYX", "x_stations": "0:200:50", "repeats": 2, "tolerance": 20}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
-    if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)):
-        pytest.skip("the page's tests need Chromium, which .ci/run installs")
-    with playwright.sync_playwright() as running:
-        yield running.chromium.launch(executable_path=program)
 
 
 class Fitter:

@@ -58,19 +58,20 @@ class Facts:
 
 @dataclass(frozen=True)
 class Plot:
-    """A picture that `draw` puts on an empty figure, as wide as the page."""
+    """A picture that `draw` puts on an empty figure. One that is narrower than the page keeps its size."""
 
     heading: str
     draw: Callable[[Figure], None]
     caption: str = ""
     height_in: float = 3.2
+    width_in: float = PLOT_WIDTH_IN
 
     def figure(self) -> Figure:
         """Draw the picture. The figure belongs to no window, and to no state of `pyplot`."""
         import matplotlib.figure
 
         with matplotlib.rc_context(_STYLE):
-            figure = matplotlib.figure.Figure(figsize=(PLOT_WIDTH_IN, self.height_in), layout="constrained")
+            figure = matplotlib.figure.Figure(figsize=(self.width_in, self.height_in), layout="constrained")
             self.draw(figure)
         return figure
 

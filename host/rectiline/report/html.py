@@ -27,7 +27,13 @@ def html_page(document: Document, missing: set[str]) -> str:
 
 
 def _is_wide(grid: Grid) -> bool:
-    """Whether a phone must show each row as a list, since the columns would not fit side by side."""
+    """Whether a phone must show each row as a list, since the columns would not fit side by side.
+
+    A figure stays on one line with its uncertainty and its unit, or each half would read as a row's own.
+    """
     columns = zip(grid.header, *grid.rows[:MAX_TABLE_ROWS], strict=False)
-    longest = (max(map(len, " ".join(cells).split()), default=0) for cells in columns)
-    return sum(length + 1 for length in longest) > _PHONE_CHARACTERS
+    unbroken = (
+        [*heading.split(), *(cells if figures else " ".join(cells).split())]
+        for (heading, *cells), figures in zip(columns, grid.numeric, strict=False)
+    )
+    return sum(max(map(len, words), default=0) + 1 for words in unbroken) > _PHONE_CHARACTERS

@@ -44,7 +44,7 @@ def pdf_file(document: Document, missing: set[str]) -> bytes:
             writer.pages[number - 1],
             pypdf.PdfReader(io.BytesIO(plot.render("pdf", missing))).pages[0],
         )
-        scaled = pypdf.Transformation().scale(WIDTH * _POINTS_PER_MM / picture.mediabox.width)
+        scaled = pypdf.Transformation().scale(WIDTH * _POINTS_PER_MM / (72 * PLOT_WIDTH_IN))
         corner = LEFT * _POINTS_PER_MM, page.mediabox.height - foot_mm * _POINTS_PER_MM
         page.merge_transformed_page(picture, scaled.translate(*corner))
     for page in writer.pages:

@@ -42,7 +42,7 @@ def caveat(named: Mapping[str, Assessment]) -> Caveat:
     included += [f"It is expanded for {100 * assessments[0].coverage:g} % coverage."] * bool(included)
     if any(unknown := [each.budget is None for each in assessments]):
         included.append(f"The uncertainty is unknown{where(unknown)}, and no verdict allows for it.")
-    left_out = "Anything that is not listed above."
+    left_out = "Whatever is not listed above, be it a mounting that bends or a machine that is warming up."
     if not all(budgeted):
         bare = where([not names for names in budgeted])
         left_out = f"No budget was applied{bare}, so unless they are listed above, it leaves out {_USUAL}."

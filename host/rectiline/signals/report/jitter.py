@@ -59,7 +59,7 @@ def _facts(jitter: Jitter, error_rate: float) -> dict[str, str]:
     if np.isfinite(jitter.clock_peak_correlation):
         facts["Clock and peaks"] = f"correlation {jitter.clock_peak_correlation:.4f}"
     allan = jitter.ratio_allan or jitter.allan
-    best = f"{allan.best_tau:.3g} {'s' if jitter.time_unit == 's' else 'blocks'}"
+    best = f"{allan.best_tau:.3g} {'s' if jitter.time_unit == 's' else 'block' + 's' * (allan.best_tau != 1)}"
     best += " or longer" if allan.still_falling else ""
     facts["Best averaging time"] = f"{best}, for the {'delay ratio' if jitter.ratio_allan else 'period'}"
     return facts

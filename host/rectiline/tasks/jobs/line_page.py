@@ -115,20 +115,21 @@ def _figures(judged: Assessment) -> dict[str, str]:
 
 def _direction(result: LineResult, chain: Chain) -> Plot:
     line = result.line
-    text = f"As {line.axis} moves, a positive value is\nthe tool lying towards +{line.cross_axis},\n"
-    text += "relative to the workpiece."
-    caption = ""
+    caption = (
+        f"As {line.axis} moves, a positive value is the tool lying towards +{line.cross_axis}, "
+        "relative to the workpiece."
+    )
     if line.axis in chain.table_axes:
-        caption = f"{line.axis} moves the table, which then lies towards −{line.cross_axis}. "
+        caption += f" {line.axis} moves the table, which then lies towards −{line.cross_axis}."
     if any(each.profile.sign_basis != "given" for each in result.states.values()):
-        caption += "No jog fixed the sign of this measurement, so its profile may be upside down."
-    return Plot("Positive direction", partial(_draw_direction, line, text), caption.strip(), height_in=0.95)
+        caption += " No jog fixed the sign of this measurement, so its profile may be upside down."
+    return Plot("Positive direction", partial(_draw_direction, line), caption, height_in=0.95, width_in=1.3)
 
 
-def _draw_direction(line: Line, text: str, figure: Figure) -> None:
+def _draw_direction(line: Line, figure: Figure) -> None:
     """The three axes, and a path that bows the positive way."""
-    axes, words = figure.subplots(1, 2, width_ratios=(2, 3))
-    axes.set(xlim=(-0.6, 2.0), ylim=(-0.12, 1.12), aspect="equal")
+    axes = figure.subplots()
+    axes.set(xlim=(-0.1, 1.4), ylim=(-0.12, 1.12), aspect="equal")
     colours = {line.axis: "C0", line.cross_axis: "C1"}
     for name, (x, y) in _VIEW.items():
         colour = colours.get(name, "0.65")
@@ -139,9 +140,7 @@ def _draw_direction(line: Line, text: str, figure: Figure) -> None:
     path = along * _VIEW[line.axis] + 0.36 * np.sin(np.pi * along / 0.85) * _VIEW[line.cross_axis]
     axes.fill(*path.T, color="C1", alpha=0.25, linewidth=0)
     axes.plot(*path.T, color="C1", linewidth=1)
-    words.text(0, 0.5, text, va="center", size=10)
-    for each in (axes, words):
-        each.set_axis_off()
+    axes.set_axis_off()
 
 
 def _draw_history(result: LineResult, figure: Figure) -> None:
