@@ -12,6 +12,7 @@ from rectiline.form.lines import without_line
 from rectiline.form.report.wording import so_far_text
 from rectiline.report.blocks import (
     MAX_TABLE_ROWS,
+    PLOT_WIDTH_IN,
     Block,
     Chapter,
     Facts,
@@ -58,7 +59,8 @@ def _blocks(blocks: Sequence[Block], check: Callable[[], object] = lambda: None)
         check()
         if isinstance(block, Plot):
             image = f"data:image/svg+xml;base64,{base64.b64encode(block.render('svg')).decode()}"
-            shown.append({"kind": "Plot", "heading": block.heading, "caption": block.caption, "image": image})
+            picture = {"image": image, "small": block.width_in < PLOT_WIDTH_IN}
+            shown.append({"kind": "Plot", "heading": block.heading, "caption": block.caption, **picture})
         elif isinstance(block, Grid):
             more = {"rows": block.rows[:MAX_TABLE_ROWS], "caption": block.footnote, "numeric": block.numeric}
             shown.append({"kind": "Grid", **vars(block), **more})

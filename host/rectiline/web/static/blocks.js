@@ -27,7 +27,7 @@ const KINDS = {
   Grid: (block) => [heading(block), el("div", { class: "scrolls" }, table(block)), caption(block)],
   Plot: (block) => [
     heading(block),
-    el("div", { class: "plot" }, el("img", { src: block.image, alt: block.heading })),
+    el("div", { class: block.small ? "sketch" : "plot" }, el("img", { src: block.image, alt: block.heading })),
     caption(block),
   ],
 };
