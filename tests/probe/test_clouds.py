@@ -123,7 +123,7 @@ def test_a_raster_in_steps_of_one_is_no_numbered_list(tmp_path):
         ("a.pts", "9\n" + FILES["plain.xyz"], "says 9, and 4 points follow"),
         ("a.xyz", "1.5 2.5\n" + FILES["plain.xyz"], "row 1 is taken as a title"),
         ("a.xyz", "size 2 2\n" + FILES["plain.xyz"], "row 1 is taken as a title"),
-        ("a.csv", "Units: INCH\n" + FILES["bare.csv"], "not in mm"),
+        ("a.csv", "Drawing in inches\n" + FILES["bare.csv"], "not in mm"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 6 else "",
 )
@@ -174,4 +174,14 @@ def test_a_cmm_report_with_a_header_and_trimmed_zeros_is_in_millimetres(tmp_path
     expected = [[10, 10, 0.059], [41.111, 10, -0.026], [290, 185, 0.002]]
     assert read(tmp_path, "a.csv", text).points_mm.tolist() == expected
     with pytest.raises(InputError, match=r"no unit.*unit="):
-        read(tmp_path, "b.csv", text.replace("Report", "Units: inch"))
+        read(tmp_path, "b.csv", text.replace("Report", "Drawing in inches"))
+
+
+@pytest.mark.parametrize("title", ["Units: INCH", "# unit = in", "UNITS,inches,,"])
+@pytest.mark.parametrize("header", ["", "X,Y,Z\n"])
+def test_a_title_names_the_unit(tmp_path, title, header):
+    cloud = read(tmp_path, "a.txt", f"Plate 3\n{title}\n{header}{FILES['bare.csv']}")
+    assert cloud.points_mm == pytest.approx(25.4 * np.array(POINTS))
+    assert not cloud.assumed_mm and not cloud.warnings
+    told = read_cloud(tmp_path / "a.txt", "mm")
+    assert (told.points_mm == cloud.points_mm).all() and "names its own unit" in told.warnings[0]

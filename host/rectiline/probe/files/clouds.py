@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from rectiline.formats.table import Table
 from rectiline.formats.text import decode, read_bytes
 from rectiline.formats.units import unit_factor
 from rectiline.probe.files.ply import read_vertices
-from rectiline.probe.files.point_lists import is_numbered, point_list
+from rectiline.probe.files.point_lists import is_numbered, point_list, titled_unit
 from rectiline.probe.surface.expression import Expression
 from rectiline.probe.surface.grid_nominal import GridNominal
 from rectiline.probe.surface.nominal import Nominal
@@ -91,6 +92,7 @@ def _table(raw: bytes, kind: Kind, path: StrPath, unit: str | None) -> tuple[Tab
     """Open a table, or give XYZ text the header that makes it one. Say if it names a unit; add doubts."""
     wanted = (*COORDINATES, READING)
     content: str | list[Row]
+    titled = None
     if kind is WORKBOOK:
         header, content = best_sheet(raw, path, wanted)
     else:
@@ -98,13 +100,12 @@ def _table(raw: bytes, kind: Kind, path: StrPath, unit: str | None) -> tuple[Tab
         content = decode(raw, path)
         if any(spelling in content for spelling in ("nan", "NaN", "NAN")):
             content = re.sub(r"\b(?:nan|NaN|NAN)\b", "inf", content)
-        if listed := point_list(content, path, unit):
-            return listed[0], False, listed[1]
+        titled = titled_unit(content)
+        if listed := point_list(content, path, titled or unit):
+            return listed[0], bool(titled), _unapplied(unit, [titled], path) + listed[1]
         header = text_header(content, path, wanted)
-    own = [h.unit for h in header.headings if h.name in ("x", "y", "z")]
-    doubts = []
-    if unit and all(own) and any(unit_factor(each, "mm") != unit_factor(unit, "mm") for each in own):
-        doubts.append(f"{path} names its own unit, so {parameter('unit', unit)} is not applied to it")
+    own = [h.unit or titled for h in header.headings if h.name in ("x", "y", "z")]
+    doubts, unit = _unapplied(unit, own, path), titled or unit
     if unit or Path(path).suffix.lower() in _XYZ_SUFFIXES or is_numbered(header):
         units = [h.unit or (unit or "mm") * (h.name in ("x", "y", "z")) for h in header.headings]
         header = replace(header, units=units)
@@ -114,3 +115,10 @@ def _table(raw: bytes, kind: Kind, path: StrPath, unit: str | None) -> tuple[Tab
             f"{parameter('unit', 'mm')}"
         )
     return Table(path, header, content), all(own), doubts
+
+
+def _unapplied(unit: str | None, own: Sequence[str | None], path: StrPath) -> list[str]:
+    """A doubt, if the file gives each coordinate a unit, and one of them is not the caller's."""
+    if unit and all(own) and any(unit_factor(str(each), "mm") != unit_factor(unit, "mm") for each in own):
+        return [f"{path} names its own unit, so {parameter('unit', unit)} is not applied to it"]
+    return []

@@ -11,6 +11,7 @@ from rectiline.errors import InputError, StrPath, parameter
 from rectiline.formats.header import Header, head_lines, numbers_delimiter, split_line
 from rectiline.formats.numbers import is_number
 from rectiline.formats.table import Table
+from rectiline.formats.units import unit_factor
 
 _NAMED, _WITH_NORMAL = 4, 7  # Columns, when the first one names the point.
 _LABEL = re.compile(  # Such as P1, PNT_12, 7: or, unless spaces are the delimiter, Point 3.
@@ -18,6 +19,7 @@ _LABEL = re.compile(  # Such as P1, PNT_12, 7: or, unless spaces are the delimit
 )
 _REMARK = re.compile(r"//|#(?![A-Z#])")  # Not #N/A or #DIV/0!.
 _OTHER_UNIT = re.compile(r"(?i)\b(inch(es)?|[uµμ]m|microns?|met(er|re)s|units?\W+(in|m|cm))\b")
+_UNIT_TITLE = re.compile(r"(?i)\W{0,9}units?\W{1,20}(\w{1,12})\W{0,99}")
 _NUMBERS = ("point", "pt", "pnt", "punkt", "no", "nr", "id", "pointno")
 _REMEDY = "add a header that names x_mm, y_mm, z_mm"
 
@@ -49,6 +51,12 @@ def point_list(text: str, path: StrPath, unit: str | None) -> tuple[Table, list[
             f"{sum(map(bool, cells[3:]))} more are left out; add a header if that is wrong"
         )
     return table, doubts
+
+
+def titled_unit(text: str) -> str | None:
+    """The unit of a title that says nothing else, such as "Units: inch"."""
+    words = (found[1].lower() for line in head_lines(text) if (found := _UNIT_TITLE.fullmatch(line)))
+    return next((word for word in words if unit_factor(word, "mm")), None)
 
 
 def is_numbered(header: Header) -> bool:
