@@ -6,12 +6,13 @@ is whatever stands in single quotes.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
-from rectiline.errors import check_choice, parameter
+from rectiline.errors import RectilineError, check_choice, parameter
 from rectiline.report.blocks import Block, Facts, Figure, Grid, Notes, Page, Plot, Verdict
 
 
@@ -97,6 +98,15 @@ class Units:
     def of(self, result: Reportable) -> Reportable:
         """The result's page and warnings. Its numbers and its JSON keep their units."""
         return _Converted(result, self) if self._units else result
+
+    @contextmanager
+    def of_errors(self) -> Iterator[None]:
+        """Convert a refusal that passes through. It is not for one that quotes a user's file."""
+        try:
+            yield
+        except RectilineError as error:
+            error.args = (self.text(str(error)),)
+            raise
 
     def blocks(self, blocks: Sequence[Block]) -> list[Block]:
         """Convert text, tables and the scales of plots."""

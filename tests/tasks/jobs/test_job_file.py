@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 
@@ -83,3 +84,9 @@ def test_limits_come_from_the_machine_and_bare_numbers_are_inches_in_an_inch_job
         10.16,
         304.8,
     )
+
+
+def test_an_inch_job_is_refused_in_inches(cli):
+    rectiline.new_job("j", machine="sim://?max_mm=508", units="inch", lines="EYX", x_stations="2:18:2")
+    Path("j/job.toml").write_text(Path("j/job.toml").read_text().replace(":18in:", ":22in:"))
+    assert re.search(r"travels from 1\.\d+ to 22\.\d+ in, past", cli("job", "run", "j").refusal())

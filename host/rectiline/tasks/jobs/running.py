@@ -7,6 +7,7 @@ from dataclasses import replace
 from rectiline.devices.axes.stage import Stage
 from rectiline.devices.checking import checking
 from rectiline.errors import InputError, StrPath, expect, parameter, quiet
+from rectiline.report.units import Units
 from rectiline.simulate.stage import SimulatedStage
 from rectiline.stations.files.run import Run
 from rectiline.stations.measuring.loop import SKIPPED
@@ -42,6 +43,7 @@ def run_job(
     agenda = _measurable(job, due(job, [lines] if isinstance(lines, str) else lines, left), operator)
     sittings = [Sitting(job, item, operator) for item in agenda]
     with quiet(), contextlib.suppress(Stopped), checking(operator.check), contextlib.ExitStack() as stack:
+        stack.enter_context(Units(job.visit.units).of_errors())
         for sitting in sittings:
             sitting.check_plan()
         stack.enter_context(holding(job))
