@@ -217,7 +217,8 @@ def test_the_jobs_controller_units_and_work_zero_are_used(cli):
     assert found.correction_um([0, 20, 0])[0] == pytest.approx([0, -12, 0], abs=0.1)
     hal = Path("job/correction/rectiline.hal").read_text("utf-8")
     assert all(name in hal for name in RAILS) and "inch" in hal
-    assert cli("compensate", "job", "--controller", "siemens", "-o", "other").status == 0
+    elsewhere = cli("compensate", "job", "--controller", "siemens", "-o", "other")
+    assert elsewhere.status == 0 and "the job does not know of the correction in other" in elsewhere.err
 
 
 def test_a_second_correction_asks_which_lines_were_measured_with_none_on(cli):

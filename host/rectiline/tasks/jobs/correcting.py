@@ -84,7 +84,13 @@ def correct_job(
     )
     source = f"the job {job.folder.resolve().name}"
     if folder and Path(folder).resolve() != job.correction_folder.resolve():
-        return save_correction(folder, found, wiring, source, overwrite)
+        saved = save_correction(folder, found, wiring, source, overwrite)
+        unknown = (
+            f"the job does not know of the correction in {folder}, so it will not ask for its proof, nor "
+            f"name it on the certificate; for that, leave out {parameter('folder')}, and copy "
+            f"{job.correction_folder}"
+        )
+        return replace(saved, warnings=(*saved.warnings, unknown))
     before = corrected(job)
     with holding(job):
         saved = save_correction(job.correction_folder, found, wiring, source, overwrite)
