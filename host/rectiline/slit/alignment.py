@@ -12,6 +12,7 @@ from rectiline.stations.jog import SCALE_DOUBTED, SCALE_REFUSED, UnseenJogError
 
 MACHINE_AXES = ("X", "Y", "Z")
 ALIGNED_UM = 20.0
+NOTABLE_BRIGHTENING = 1.15  # The published signal falls by 40 % over 1.2 m.
 PLACING = ("travel_mm", "beam_zero_mm")
 _BEYOND_TRAVEL = 0.1  # Of its length.
 _NOMINAL_SCALE_REFUSED = 0.45  # A sound head with wide peaks reads up to 35 % long.
@@ -141,7 +142,8 @@ class Alignment:
         if not abs(abs(gain) - 1) <= (_NOMINAL_SCALE_REFUSED if scale is nominal_um else SCALE_REFUSED):
             raise UnseenJogError(
                 f"a jog of {self.jog_um:+g} µm read as {round(abs(gain * self.jog_um), 1):g} µm; "
-                f"check the jog's size, the calibration, and that the slit swings along {self.cross_axis}"
+                f"check the jog's size, the calibration, the backlash, and that the slit swings along "
+                f"{self.cross_axis}"
             )
         return 1 if gain > 0 else -1
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from rectiline._arrays import Floats
 from rectiline.errors import InputError, StrPath, UncalibratedError, about, parameter
+from rectiline.form.lines import without_line
 from rectiline.form.profile import BlindSpot, Profile
 from rectiline.report.result import warns
+from rectiline.slit.alignment import NOTABLE_BRIGHTENING
 from rectiline.slit.calibration import Calibration
 from rectiline.slit.calibration_profile import calibrated_profile
 from rectiline.slit.files.cycles import AXIS, GRID
@@ -19,10 +21,10 @@ from rectiline.slit.stray_errors import at_points, scatter_u, with_stray
 from rectiline.stations.drift import Drift, estimate_drift
 from rectiline.stations.files.origin import run_origin, run_warnings
 from rectiline.stations.files.run import Run
+from rectiline.stations.jog import SCALE_DOUBTED
 
 _LONGEST_BREAK_S = 900.0  # A head that stood idle for longer has not gone on drifting at the same rate.
 _NOTABLE_DRIFT_UM = 0.5
-_NOTABLE_BRIGHTENING = 1.15  # The published signal falls by 40 % over 1.2 m.
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,7 @@ def run_profile(
         warnings=tuple(dict.fromkeys((*run_warnings(run), *doubts, *slit_warnings(run, setup, drift)))),
     )
     seen = _positions_mm(run), run.column("amplitude_v"), run.column("stray_ratio")
-    profile = run.placed(with_end_checked(with_stray_of(run, setup, profile, *seen), setup, *seen[:2]))
+    profile = run.placed(with_setup_checked(with_stray_of(run, setup, profile, *seen), setup, *seen[:2]))
     if setup.alignment:
         return replace(profile, error_name=setup.alignment.error_name)
     return replace(profile, sign_basis="unfixed")
@@ -233,23 +235,42 @@ def direction_doubts(setup: Setup, position_mm: Floats, amplitude_v: Floats) -> 
     ]
 
 
-def with_end_checked(profile: Profile, setup: Setup, position_mm: Floats, amplitude_v: Floats) -> Profile:
-    """Withhold the verdict if the head seems to be at the other end, and nobody has said where it is."""
+def with_setup_checked(profile: Profile, setup: Setup, position_mm: Floats, amplitude_v: Floats) -> Profile:
+    """Withhold what the jog's scale, or the signal's strength along the axis, puts in doubt."""
+    spots = (*_short_jog(profile, setup), *_other_end(setup, position_mm, amplitude_v))
+    return replace(profile, blind_spots=(*profile.blind_spots, *spots))
+
+
+def _short_jog(profile: Profile, setup: Setup) -> list[BlindSpot]:
+    """If the jog was true and read short, then so did the error."""
+    gain = abs(setup.alignment.gain(setup.scale)) if setup.alignment else 1.0
+    if gain >= 1 - SCALE_DOUBTED or len(profile.position_mm) < 3:
+        return []
+    more_um = float(np.ptp(without_line(profile.position_mm, profile.deviation_um))) * (1 / gain - 1)
+    text = (
+        f"By the jog's scale, the error is up to {more_um:.1f} µm greater. Align and calibrate again, and "
+        "measure once they agree."
+    )
+    return [BlindSpot("scale", text, whole_um=more_um, local_um=more_um)]
+
+
+def _other_end(setup: Setup, position_mm: Floats, amplitude_v: Floats) -> list[BlindSpot]:
+    """The head seems to be at the other end, and nobody has said where it is."""
     stated = setup.beam_direction or (setup.alignment and setup.alignment.beam_direction)
     if stated or not direction_doubts(setup, position_mm, amplitude_v):
-        return profile
+        return []
     text = (
         "The signal grows along the axis, as if the head stood at its far end. Say where it stands, with "
         f"{parameter('beam_zero_mm')} and {parameter('beam_direction')}."
     )
-    return replace(profile, blind_spots=(*profile.blind_spots, BlindSpot("which end", text, either_way=True)))
+    return [BlindSpot("which end", text, either_way=True)]
 
 
 def _brightens(distance_mm: Floats, amplitude_v: Floats) -> bool:
     if len(set(distance_mm)) < 3 or not (amplitude_v > 0).all():
         return False
     slope = np.polyfit(distance_mm, np.log(amplitude_v), 1)[0]
-    return bool(slope * np.ptp(distance_mm) > np.log(_NOTABLE_BRIGHTENING))
+    return bool(slope * np.ptp(distance_mm) > np.log(NOTABLE_BRIGHTENING))
 
 
 def _positions_mm(run: Run) -> Floats:

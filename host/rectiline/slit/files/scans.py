@@ -16,7 +16,7 @@ from rectiline.signals.ratio import NOMINAL_RATIO_PER_UM
 from rectiline.slit.calibration import Calibration
 from rectiline.slit.calibration_profile import calibrated_profile
 from rectiline.slit.files.cycles import SCAN
-from rectiline.slit.files.runs import direction_doubts, sign_origin, with_end_checked, with_stray_of
+from rectiline.slit.files.runs import direction_doubts, sign_origin, with_setup_checked, with_stray_of
 from rectiline.slit.files.setup import Setup
 from rectiline.stations.files.origin import run_origin, run_warnings
 from rectiline.stations.files.run import Attempt, Run
@@ -200,7 +200,7 @@ class Scan:
             own_errors=self._with_errors,
         )
         seen = self._stray()
-        profile = with_end_checked(with_stray_of(run, setup, profile, *seen), setup, *seen[:2])
+        profile = with_setup_checked(with_stray_of(run, setup, profile, *seen), setup, *seen[:2])
         between = self._between(profile, setup.calibration)
         return replace(
             profile,
