@@ -74,8 +74,7 @@ class Fitter(rectiline.Operator):
         if found := re.search(f"\\((\\d+) µrad\\), with the beam toward ([+-]){cross_axis}", text):
             self.tilt_urad += float(found[2] + found[1])
         else:
-            assert f"Jog {cross_axis} until Lateral reads about 0" in text
-            self.off_um += self.lateral_um()
+            self.off_um -= 1000 * float(re.search(f"Jog {cross_axis} until .* by (\\S+) mm", text)[1])
 
 
 class _Head(Head):

@@ -170,6 +170,8 @@ class SimulatedStage(Stage):
             return np.asarray((-1 if model.turned else 1) * (across_um + off_um(at_mm, direction)))
 
         def along_mm(time_s: Floats) -> Floats:
+            if self.aimed_mm and self.aimed_mm[0] > self.aimed_mm[1]:  # A job's head at the high end.
+                return self.aimed_mm[0] - self.true_mm(axis, time_s)
             return self.true_mm(axis, time_s) - model.head_mm
 
         head, card = getattr(instrument, "_virtual", None), getattr(instrument, "card", None)

@@ -84,7 +84,8 @@ def test_three_commands_and_twelve_keys_give_a_certificate_and_one_correction(tm
 
 @posix
 def test_a_job_that_is_killed_loses_no_line_or_pass_and_then_proves_its_correction(cli, tmp_path):
-    folder = unwarmed(rectiline.new_job(tmp_path / "job", lines="X", **SHORT | {"repeats": 4}))
+    answers = SHORT | {"repeats": 4, "x_stations": "450:750:50"}  # Where the bows stand clear of the noise.
+    folder = unwarmed(rectiline.new_job(tmp_path / "job", lines="X", **answers))
     chance, passes, kills = random.Random(1), 0, 0
     while not rectiline.report_job(folder).finished:
         command = [sys.executable, "-m", "rectiline", "job", "run", folder, "--yes", "--json"]

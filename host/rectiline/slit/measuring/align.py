@@ -14,7 +14,7 @@ from rectiline.devices.axes.stage import Stage
 from rectiline.devices.source import Source
 from rectiline.errors import InputError, StrPath, expect, parameter
 from rectiline.report.result import Result, warns
-from rectiline.slit.alignment import Aim, Alignment, error_name
+from rectiline.slit.alignment import NOTABLE_BRIGHTENING, Aim, Alignment, error_name
 from rectiline.slit.files.alignments import save_alignment
 from rectiline.slit.files.setup import Setup
 from rectiline.slit.measuring.aligning import Aligner, Signal
@@ -45,6 +45,9 @@ class Aiming(Result):
     near_um: float | None = field(default=None, init=False)
     aim: Aim | None = field(default=None, init=False)
     alignment: Alignment | None = field(default=None, init=False)
+    brightens: bool = field(default=False, init=False)
+    """Whether the signal is plainly stronger at the far end, as if the head stood there."""
+    _near_v: float = field(default=math.nan, init=False)
     _at_mm: float | None = field(default=None, init=False)
     _before_jog: float | None = field(default=None, init=False)
     _jogged_back: bool = field(default=False, init=False)
@@ -60,6 +63,7 @@ class Aiming(Result):
         """The axis stands at the near end."""
         self._before_jog, self._at_mm = None, self.near_mm
         self.near_um, self.aim = self._lateral_um(self._aligner.ratio(self.near_mm)), None
+        self._near_v, self.brightens = self._aligner.amplitude_v, False
 
     def read_far(self) -> None:
         """The axis stands at the far end."""
@@ -70,6 +74,7 @@ class Aiming(Result):
         self.aim = Aim(
             self.near_um, self._lateral_um(self._aligner.ratio(self.far_mm)), length_mm, self.standoff_mm
         )
+        self.brightens = self._aligner.amplitude_v > NOTABLE_BRIGHTENING * self._near_v
         if self.alignment:
             self.alignment = replace(self.alignment, turn_urad=self.aim.turn_urad)
 

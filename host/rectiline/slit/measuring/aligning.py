@@ -54,6 +54,8 @@ class Aligner:
         self._recent: deque[Cycle] = deque(maxlen=_WINDOW_CYCLES)
         self.disturbed = False
         """Whether a reading has held stray signal that could not be removed."""
+        self.amplitude_v = np.nan
+        """The height of the last reading's peaks."""
 
     def signal(self, after_s: float = 0.2) -> Signal:
         """Watch for `after_s` more seconds, and summarise."""
@@ -70,6 +72,7 @@ class Aligner:
         if taken.cause:
             raise NoSignalError(f"{self._source.name}: no reading: {taken.cause}")
         self.disturbed |= "disturbed" in taken.values
+        self.amplitude_v = abs(taken.values["amplitude_v"])
         return taken.values["delay_ratio"]
 
 

@@ -16,8 +16,8 @@ def mounting_text(kind: str, lines: Sequence[Line], near: str) -> str:
     if kind == "slit":
         return (
             f"Clamp the head {place}, and the sphere in the locked spindle. The slit must swing along "
-            f"{across}, so that its long edges lie along {_direction(_third(line))}. With {axis} at {near}, "
-            "the sphere must stand in the beam, about a hand's width from the head."
+            f"{across}, so that its long edges lie along {_direction(_third(line))}, to within 2°. With "
+            f"{axis} at {near}, the sphere must stand in the beam, about a hand's width from the head."
         )
     if kind == "wire":
         return (

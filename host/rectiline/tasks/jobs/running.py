@@ -142,7 +142,7 @@ def _sit(sitting: Sitting, warm: bool) -> None:
         with job_machine(job, item.left, sitting.ends_mm) as machine:
             for doubt in elsewhere(was_mm, machine.commanded_mm(), when) if machine else ():
                 sitting.operator.warned(doubt)
-            run = lead(replace(sitting, machine=machine), warm)
+            run, warm = lead(replace(sitting, machine=machine), warm), True
         if not _is_finished(run) and not _carries_on(sitting):
             return _sit(sitting, warm)
     item.finish()
@@ -169,6 +169,14 @@ def _carries_on(sitting: Sitting) -> bool:
     run = Run.load(sitting.item.draft)
     if _is_finished(run):
         return True
+    measured_mm = run.setup.get("stations_mm") or [step.position_mm for step in run.steps]
+    if set(measured_mm) != set(sitting.stations_mm):
+        text = (
+            f"{sitting.item.name} is unfinished, but its stations in {FILE_NAME} have been changed since. "
+            "To carry on, stop and put them back."
+        )
+        sitting.operator.answer(Question("resume", text, {GO: "start the line again"}))
+        return False
     cause = f" The last that failed: {run.missing[-1].cause}." if run.missing else ""
     stood = place_text(parked_mm(sitting.item.draft))
     text = (

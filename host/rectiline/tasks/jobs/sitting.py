@@ -129,15 +129,17 @@ class Sitting:
         """The `confirm` of every move. What has been agreed once is not asked again."""
         return Agreement(self.operator.agrees, self.operator.check, self.operator.moving)
 
-    def agree(self) -> None:
-        """Check the machine, and ask once for all that this sitting will move."""
+    def agree(self, shift_mm: float = 0.0) -> None:
+        """Check the machine, ask once for all that this sitting will move, and shift the cross axis."""
         if machine := self.machine:
             travel_mm = {self.line.axis: self.travel_mm}
             for axis in (line.cross_axis for line in self.item.lines):
                 at_mm = machine.position(axis).position_mm
-                travel_mm[axis] = (at_mm - _CROSS_REACH_MM, at_mm + _CROSS_REACH_MM)
-            with Drive(machine, travel_mm, self.motion.feed_mm_min, confirm=self.agreement):
-                pass
+                low_mm, high_mm = sorted((at_mm, at_mm + shift_mm))
+                travel_mm[axis] = (low_mm - _CROSS_REACH_MM, high_mm + _CROSS_REACH_MM)
+            with Drive(machine, travel_mm, self.motion.feed_mm_min, confirm=self.agreement) as drive:
+                if shift_mm:
+                    drive.move(axis, at_mm + shift_mm)
 
     @contextmanager
     def jogging(
@@ -168,13 +170,16 @@ class Sitting:
         axis = cross_axis or self.line.cross_axis
         text = f"Move {axis} to {offset_um / 1000:+.3f} mm from the noted place, arriving in the + direction."
         if axis not in self._offsets_um:
-            text = f"Note where {axis} stands. {text}"
+            text = (
+                f"Note where {axis} stands, and go by its readout, not by which way the table moves. {text}"
+            )
         if offset_um != self._offsets_um.get(axis):
             self.operator.answer(Question("move", text))
         self._offsets_um[axis] = offset_um
 
     def forget_offsets(self) -> None:
-        """The operator may have moved the cross axis, so that its offsets count from a new place."""
+        """The operator may have moved any axis, so that offsets count from a new place."""
+        self._at_mm = None
         self._offsets_um.clear()
 
     def measure(self, instrument: Source | Instrument, **options: Any) -> Run:

@@ -4,6 +4,7 @@ import zlib
 from dataclasses import replace
 from functools import partial
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from rectiline.devices.source import Source
 from rectiline.errors import DeviceError, NoSignalError
 from rectiline.simulate.urls import with_default
+from rectiline.slit.alignment import Aim
 from rectiline.slit.calibration import Calibration
 from rectiline.slit.files.setup import Setup
 from rectiline.slit.files.tables import calibrate
@@ -18,7 +20,9 @@ from rectiline.slit.measuring.align import JOG_UM, Aiming, align
 from rectiline.slit.report.aiming import findings
 from rectiline.slit.warmup import WarmUp
 from rectiline.stations.files.run import Run
-from rectiline.stations.jog import UnseenJogError
+from rectiline.stations.jog import SCALE_DOUBTED, SCALE_REFUSED, UnseenJogError
+from rectiline.tasks.jobs.agenda import set_aside
+from rectiline.tasks.jobs.file import FILE_NAME
 from rectiline.tasks.jobs.operator import GO, Question
 from rectiline.tasks.jobs.sitting import Sitting, spread_mm
 from rectiline.tasks.measuring import measure
@@ -32,21 +36,19 @@ _GRID_CYCLES = 30
 _WARM_UP = WarmUp(window_s=60.0)
 _BLOCK_CYCLES = 45
 _MOST_TRIES = 20
+_WORSENED = 1.5  # A turn that is judged from the wrong end at least doubles the aim's error.
 
 
 def slit_line(sitting: Sitting, warm: bool) -> Run:
     """Lead through a mounted line, or carry on its draft. A head that is `warm` is not watched for drift."""
     with connect(_source(sitting)) as head:
-        if sitting.item.draft.exists():
-            return sitting.measure(head)
         sitting.agree()
         near_mm, far_mm = sitting.ends_mm
-        setup = Setup(beam_zero_mm=near_mm, beam_direction="away" if far_mm > near_mm else "toward")
         idle = align(head, sitting.line.axis, sitting.line.cross_axis, near_mm=near_mm, far_mm=far_mm)
         if not warm and sitting.job.instrument.warm_up_min:
             _warm_up(sitting, head, idle)
-        setup = replace(setup, alignment=_aim(sitting, head, setup, idle).fixed())
-        return sitting.measure(head, setup=_calibrated(sitting, head, setup))
+        setup = None if sitting.item.draft.exists() else _set_up(sitting, head, idle)
+        return sitting.measure(head, setup=setup)
 
 
 def _source(sitting: Sitting) -> str | None:
@@ -85,32 +87,54 @@ def _aim(sitting: Sitting, head: Source, setup: Setup, aiming: Aiming) -> Aiming
         moves |= {"feed_mm_min": sitting.motion.feed_mm_min}
     jog_um = _INCH_JOG_UM if sitting.job.visit.units == "inch" else JOG_UM
     check = partial(align, head, line.axis, line.cross_axis, near_mm=near_mm, far_mm=far_mm, setup=setup)
+    turned: Aim | None = None  # The aim that the operator has just been asked to mend.
     for _ in range(_MOST_TRIES):
         try:
-            if aiming.alignment and not sitting.machine:  # The sign holds, so spare the operator the jog.
+            if turned and not sitting.machine:  # The sign holds, so spare the operator the jog.
                 for end_mm, read in ((near_mm, aiming.read_near), (far_mm, aiming.read_far)):
                     sitting.move_to(end_mm)
                     read()
             else:
                 aiming = check(jog_um=jog_um, **moves)
         except (NoSignalError, UnseenJogError) as error:
-            advice, choices = f"{error}.", {}
+            turned, advice, choices = None, f"{error}.", {}
         else:
-            if not (advice := _advice(aiming)):
-                return aiming
+            aim = aiming.aim
+            assert aim
+            advice, turned = _other_end_advice(sitting, aiming, turned), None
             choices = {"c": "carry on as it is"}
+            if not (advice or aim.aligned):
+                advice, turned = findings(aiming)["Aim"], aim
+            elif not advice:
+                if abs(aim.near_um) <= CENTRED_UM:
+                    return aiming
+                shift_mm = round(-aim.far_um / aiming.fixed().gain() / 1000, 2)
+                advice = "The aim is good, but off centre."
+                if sitting.machine:  # The link may hold the only way to jog.
+                    sitting.operator.told(f"{advice} {line.cross_axis} will move by {shift_mm:+g} mm.")
+                    sitting.agree(shift_mm)
+                    continue
+                advice += f" Jog {line.cross_axis} until Lateral reads about 0: by {shift_mm:+g} mm."
         if _ask_for_aim(sitting, aiming, advice, **choices) == "c":
             return aiming
     raise DeviceError(f"the head is not aligned after {_MOST_TRIES} tries: {advice}")
 
 
-def _advice(aiming: Aiming) -> str:
+def _other_end_advice(sitting: Sitting, aiming: Aiming, turned: Aim | None) -> str:
+    """From the other end, each turn makes the aim worse, and a calibration's distances run backwards."""
     assert aiming.aim
-    if not aiming.aim.aligned:
-        return findings(aiming)["Aim"]
-    if abs(aiming.aim.near_um) > CENTRED_UM:
-        return f"The aim is good, but off centre. Jog {aiming.cross_axis} until Lateral reads about 0."
-    return ""
+    if aiming.brightens:
+        cause = "The signal is stronger at the far end"
+    elif turned and aiming.aim.rise_um / turned.rise_um > _WORSENED:
+        cause = "That turn made the aim worse"
+    else:
+        return ""
+    other = "high" if sitting.line.head_end == "low" else "low"
+    return (
+        f"{cause}. The sphere must be nearest the head with {sitting.line.axis} at "
+        f"{sitting.position_text(sitting.ends_mm[0])}. If it is not, mount the head at the other end, or "
+        f'stop and write head_end = "{other}" for this line in {FILE_NAME}.'
+    )
 
 
 def _ask_for_aim(sitting: Sitting, aiming: Aiming, advice: str, **choices: str) -> str:
@@ -120,8 +144,45 @@ def _ask_for_aim(sitting: Sitting, aiming: Aiming, advice: str, **choices: str) 
     return key
 
 
-def _calibrated(sitting: Sitting, head: Source, setup: Setup) -> Setup:
-    """Use a calibration that covers the line and agrees with the jog, or else make one."""
+def _set_up(sitting: Sitting, head: Source, idle: Aiming) -> Setup:
+    """Align, and calibrate if need be. A new grid and the jog check each other, for a slip by hand."""
+    near_mm, far_mm = sitting.ends_mm
+    placed = Setup(beam_zero_mm=near_mm, beam_direction="away" if far_mm > near_mm else "toward")
+    path = next(p for n in count(1) if not (p := sitting.job.folder / f"head-{n}.json").exists())
+    made: Calibration | None = None
+    for _ in range(_MOST_TRIES):
+        aiming = _aim(sitting, head, placed, idle)
+        setup = replace(placed, alignment=aiming.fixed())
+        if known := _with_known_calibration(sitting, head, setup):
+            return known
+        if made is None or _conflict(replace(setup, calibration=made)):
+            made = calibrate(_grid(sitting, head, placed, path.with_suffix(".run")))
+        conflict = _conflict(setup := replace(setup, calibration=made))
+        usable = abs(aiming.fixed().gain(setup.scale) - 1) <= SCALE_REFUSED
+        choices = {"c": "carry on as it is"} if usable else {}
+        if not conflict or _ask_for_aim(sitting, aiming, conflict, **choices) == "c":
+            made.save(path)
+            return setup
+    raise DeviceError(f"the head is not calibrated after {_MOST_TRIES} tries: {conflict}")
+
+
+def _conflict(setup: Setup) -> str:
+    """Only a grid of this very mounting has the jog's sign."""
+    assert setup.alignment and setup.calibration
+    jog, stray_um = setup.alignment, setup.calibration.residual_std_um
+    if (gain := jog.gain(setup.scale)) < 0:
+        finding = "The jog and the calibration's moves went opposite ways, so the sign is not known"
+    elif abs(gain - 1) > SCALE_DOUBTED:
+        finding = f"By the new calibration, the jog of {jog.jog_um:g} µm was {gain * jog.jog_um:.0f} µm"
+    elif stray_um > SCALE_DOUBTED * _GRID_UM:
+        finding = f"The calibration's readings stray by {stray_um:.0f} µm from their moves"
+    else:
+        return ""
+    return f"{finding}. Either {jog.cross_axis} did not move as asked, or it has much backlash."
+
+
+def _with_known_calibration(sitting: Sitting, head: Source, setup: Setup) -> Setup | None:
+    """The first that covers the line and agrees with the jog."""
     assert setup.alignment
     for path in sitting.job.calibrations:
         tried = replace(setup, calibration=(calibration := Calibration.load(path)))
@@ -130,24 +191,25 @@ def _calibrated(sitting: Sitting, head: Source, setup: Setup) -> Setup:
             return tried
         cause = "does not reach as far, or is another head's" if doubts else "does not fit this set-up"
         sitting.operator.told(f"{path.name} {cause}.")
+    return None
+
+
+def _grid(sitting: Sitting, head: Source, setup: Setup, path: Path) -> Run:
     sitting.begin("calibrate")
     reach_um = _INCH_GRID_UM if sitting.job.visit.units == "inch" else _GRID_UM
     moves: dict[str, Any] = {"move_to": sitting.move_to, "move_lateral": sitting.move_lateral}
     if sitting.machine:
         moves = {"machine": sitting.machine, "cross_axis": sitting.line.cross_axis}
         moves |= {"confirm": sitting.agreement, "motion": sitting.motion}
-    path = next(p for n in count(1) if not (p := sitting.job.folder / f"head-{n}.json").exists())
-    grid = measure(
+    set_aside(path)  # A grid that was cut short or refused.
+    return measure(
         head,
         spread_mm(sitting.stations_mm, 5 if sitting.machine else 3),
-        path.with_suffix(".run"),
+        path,
         laterals_um=(-reach_um, 0.0, reach_um),
         cycles=_GRID_CYCLES,
-        setup=replace(setup, alignment=None),
+        setup=setup,
         axis=sitting.line.axis,
-        overwrite=True,  # Only a grid that was cut short has no calibration beside it.
         progress=sitting.operator,
         **moves,
     )
-    (calibration := calibrate(grid)).save(path)
-    return replace(setup, calibration=calibration)
