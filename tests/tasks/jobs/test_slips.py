@@ -100,9 +100,17 @@ def test_carrying_on_waits_for_the_head_to_warm_up(run):
 def test_an_unfinished_line_whose_stations_were_edited_starts_again(run):
     run(Fitter(stop_at=24))
     (path := Path("job/job.toml")).write_text(path.read_text().replace("0:600:100", "0:400:100"))
-    assert "have been changed" in run(Fitter()).asked[0].text
+    assert "other stations" in run(Fitter()).asked[0].text
     assert len(missed_um()) == 5 and missed_um().max() < 0.25
     assert Path("job/earlier/EYX.unfinished-1.run").exists()
+
+
+def test_an_unfinished_line_that_would_now_be_scanned_is_not_carried_on(run):
+    run(Fitter(stop_at=24))
+    link = '[machine]\nlink = "sim://"'
+    (path := Path("job/job.toml")).write_text(path.read_text().replace("[machine]", link))
+    (question,) = run(Fitter(stop_at=1)).asked
+    assert "another method" in question.text and [*question.choices.values()] == ["start the line again"]
 
 
 @pytest.mark.parametrize("turned", [0, 1])

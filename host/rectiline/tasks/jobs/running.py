@@ -170,10 +170,10 @@ def _carries_on(sitting: Sitting) -> bool:
     if _is_finished(run):
         return True
     measured_mm = run.setup.get("stations_mm") or [step.position_mm for step in run.steps]
-    if set(measured_mm) != set(sitting.stations_mm):
+    if set(measured_mm) != set(sitting.stations_mm) or run.is_scan != sitting.scans:
         text = (
-            f"{sitting.item.name} is unfinished, but its stations in {FILE_NAME} have been changed since. "
-            "To carry on, stop and put them back."
+            f"{sitting.item.name} is unfinished, but {FILE_NAME} now gives it other stations or another "
+            "method. To carry on, stop and put that back."
         )
         sitting.operator.answer(Question("resume", text, {GO: "start the line again"}))
         return False
