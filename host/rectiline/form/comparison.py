@@ -97,6 +97,8 @@ def compare(first: Profile, second: Profile, coverage: float = 0.95) -> Comparis
         one, other = getattr(first, name), getattr(second, name)
         if one and other and one != other:
             warnings.append(f"these are different {kind}, {one} and {other}")
+        if one and other:
+            break  # Once the errors are named, it is no matter which way round the instrument was.
     return Comparison(
         position_mm,
         first_um,

@@ -21,6 +21,7 @@ from rectiline.form.profile import BlindSpot, Profile
 from rectiline.form.runs import combine_runs
 from rectiline.stations.files.origin import run_origin, run_warnings
 from rectiline.stations.files.run import Run
+from rectiline.stations.jog import Jog
 
 KIND, LINE_KIND = "camera-axis", "camera-line"
 
@@ -66,8 +67,13 @@ def run_planes(run: Run) -> dict[str, Profile]:
         planes[plane] = run.placed(
             replace(profile, plane=plane, sign_basis="instrument", blind_spots=read.blind_spots)
         )
-    signed = {j: planes[j.plane] if j.gain > 0 else inverted(planes[j.plane]) for j in run.jogs}
-    return {jog.error_name: jog.named(profile) for jog, profile in signed.items()} or planes
+    return {jog.error_name: _jogged_plane(planes, jog) for jog in run.jogs} or planes
+
+
+def _jogged_plane(planes: dict[str, Profile], jog: Jog) -> Profile:
+    own = planes[jog.plane] if jog.gain > 0 else inverted(planes[jog.plane])
+    other_um = next((each.deviation_um for plane, each in planes.items() if plane != jog.plane), None)
+    return jog.applied(own, own.deviation_um, other_um)
 
 
 def run_motions(run: Run, setup: CameraSetup, seed: int = 0) -> ErrorMotions:

@@ -100,7 +100,7 @@ class _CameraReader(Reader):
             self.plane = self.plane if taken.cause else planes.pop()
         return taken
 
-    def planes_um(self, values: Mapping[str, float]) -> dict[str, float]:
+    def sensors_um(self, values: Mapping[str, float]) -> dict[str, float]:
         return {plane: -values[f"{plane}_um"] for plane in self.plane or "xy"}
 
     def shown(self, step: Step, attempt: Attempt) -> tuple[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -21,13 +22,16 @@ from rectiline.separation.files.passes import (
     unused_columns,
 )
 from rectiline.separation.files.readings import other_plane, read_sensor_rows, sensor_columns, sensor_groups
+from rectiline.separation.scan.sensor_order import SwappedSensorsError
 from rectiline.separation.scan.stations import PLANES
+from rectiline.separation.sensors.scale import Scale
 from rectiline.separation.wire.sag import Sag
 from rectiline.separation.wire.separate import Ahead, Method, WireSeparation, separate_wire
 from rectiline.stations.files.run import Run
 from rectiline.stations.jog import Jog
 
 _PITCH_OVERHANG = 1.01  # Steps: an angle table starts one step in.
+_SWAPPED = "the wire's marks show that sensor 1 was the one at the greater position, so it is taken as that"
 
 
 @warns
@@ -114,12 +118,34 @@ def run_planes(run: Run, plane: str | None = None) -> Mapping[str, WireSeparatio
 
 
 def _jogged_plane(run: Run, jog: Jog) -> WireSeparation:
-    """Z is upright, so the wire sags in an error along Z."""
-    sags = jog.error_name[1] == "Z"
-    plane = jog.plane if jog.plane in PLANES else "vertical" if sags else "horizontal"
-    sag = Sag(**run.setup["sag"]) if sags and run.setup.get("sag") else None
-    found = wire_from_file(run, plane=plane, sag=sag, invert=jog.gain < 0, complete_only=True)
-    return replace(found, axis=jog.named(found.axis))
+    """Z is upright, so the wire sags in an error in Z, whatever its sensors are called."""
+    rows, sags = read_sensor_rows(run), jog.error_name[1] == "Z"
+    passes, groups = find_passes(rows, complete_only=True), sensor_groups(rows, fewest=1)
+    names = groups.pop(jog.plane)
+    columns = sensor_columns(rows, names, Scale())
+    readings_um = (columns.readings_um * [jog.trims.get(name, np.sign(jog.gain)) for name in names])[
+        passes.row
+    ]
+    separate = partial(
+        separate_wire,
+        passes.position_mm,
+        readings_um,
+        run.setup.get("spacing_mm"),
+        plane="vertical" if sags else "horizontal",
+        sag=Sag(**run.setup["sag"]) if sags and run.setup.get("sag") else None,
+        in_range=columns.range_known,
+        direction=passes.direction,
+    )
+    with about(run.path):
+        try:
+            found = separate()
+        except SwappedSensorsError:  # A job has no way to say so afterwards, and the readings are good.
+            found = _warned(separate(ahead="first"), _SWAPPED)
+    others = (sensor_columns(rows, each, Scale()).readings_um[passes.row] for each in groups.values())
+    axis = passes.label(found.axis, columns.warnings)
+    axis = replace(axis, origin={**axis.origin, **columns.origin})
+    other_um = next((each_um.mean(axis=(0, 2)) for each_um in others), None)
+    return replace(found, axis=jog.applied(axis, readings_um.mean(axis=(0, 2)), other_um))
 
 
 def _pitch(

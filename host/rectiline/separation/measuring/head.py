@@ -144,11 +144,10 @@ class WireReader(Reader):
         middle_s = (began_s + self.clock.now_s()) / 2 - self._start_s
         return Taken({name: float(values.mean()) for name, values in samples.items()}, samples, middle_s)
 
-    def planes_um(self, values: Mapping[str, float]) -> dict[str, float]:
+    def sensors_um(self, values: Mapping[str, float]) -> dict[str, float]:
         names = self._head.names
         read_um = self._head.micrometres(np.array([[values[f"{name}_v"]] for name in names]))[:, 0]
-        planes = np.array([name.rstrip("0123456789") for name in names])
-        return {str(plane): float(read_um[planes == plane].mean()) for plane in set(planes)}
+        return dict(zip(names, read_um.tolist(), strict=True))
 
     def shown(self, step: Step, attempt: Attempt) -> tuple[str, float]:
         volts = np.array([attempt.values[f"{name}_v"] for name in self._head.names])

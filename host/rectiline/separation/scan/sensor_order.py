@@ -12,6 +12,10 @@ from rectiline.separation.scan.doubts import Doubt
 from rectiline.separation.scan.stations import levelled
 
 
+class SwappedSensorsError(InputError):
+    """Every run plainly shows the sensors in the wrong order."""
+
+
 @dataclass(frozen=True, order=True)
 class _Evidence:
     """That one series varies less than another: by how many standard deviations, and by what factor."""
@@ -50,7 +54,7 @@ def check_order(runs_um: Floats, steps: int, step_mm: float, *, declared: bool) 
                 "them in the wrong order"
             )
             if swapped.sure and not declared:
-                raise InputError(
+                raise (InputError if where else SwappedSensorsError)(
                     f"{cause}; exchange the columns, or say which is right with {parameter('ahead')}"
                 )
             text = f"{cause}; check the wiring and {parameter('ahead')}"

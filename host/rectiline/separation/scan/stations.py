@@ -104,14 +104,23 @@ def steps_per_spacing(
             f"{parameter('spacing_mm')}, and the unit of the positions"
         )
     mismatch = spacing_mismatch(step_mm, spacing_mm)
-    if strict and abs(spacing_mm - steps * step_mm) > _USELESS_MISMATCH * spacing_mm:
+    if strict and is_useless(step_mm, spacing_mm):
         raise InputError(f"{mismatch}, or correct {parameter('spacing_mm')}")
     return steps, [mismatch] if mismatch else []
 
 
+def _miss_mm(step_mm: float, spacing_mm: float) -> float:
+    return abs(spacing_mm - max(1, round(spacing_mm / step_mm)) * step_mm)
+
+
+def is_useless(step_mm: float, spacing_mm: float) -> bool:
+    """Whether the step misses the spacing by so much that the sensors' difference means nothing."""
+    return _miss_mm(step_mm, spacing_mm) > _USELESS_MISMATCH * spacing_mm
+
+
 def spacing_mismatch(step_mm: float, spacing_mm: float) -> str | None:
     """Say so if no whole number of steps makes up the spacing."""
-    miss_mm = abs(spacing_mm - max(1, round(spacing_mm / step_mm)) * step_mm)
+    miss_mm = _miss_mm(step_mm, spacing_mm)
     if miss_mm <= min(_HARMLESS_MISMATCH_MM, _HARMLESS_MISMATCH * spacing_mm) * (1 + 1e-9):
         return None
     return (

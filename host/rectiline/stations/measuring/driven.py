@@ -17,7 +17,7 @@ from rectiline.stations.timetable import Motion
 
 MACHINE_FRAME = "G53"
 
-_CROSS_RUN_UP_MM = 0.2  # More than a cross axis's backlash, and less than the room around a wire.
+CROSS_RUN_UP_MM = 0.2  # More than a cross axis's backlash, and less than the room around a wire.
 _CLOSE_UM = 1.5  # A control may round its position to the micrometre.
 
 
@@ -48,7 +48,7 @@ def grid_offsets(
     if not isinstance(zero_mm, int | float) or not math.isfinite(zero_mm):
         raise InputError(f"the run does not say where {cross_axis} has its zero; resume it as it was started")
     laterals_um = {step.lateral_um or 0.0 for step in steps}
-    return Offsets(cross_axis, zero_mm, laterals_um, min(_CROSS_RUN_UP_MM, motion.run_up_mm))
+    return Offsets(cross_axis, zero_mm, laterals_um, min(CROSS_RUN_UP_MM, motion.run_up_mm))
 
 
 def parked_mm(stage: Stage, moving: Sequence[str | None], earlier: Run | None) -> dict[str, float]:

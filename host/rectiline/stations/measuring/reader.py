@@ -43,8 +43,8 @@ class Reader(abc.ABC):
     def take(self, step: Step, left_s: TimeLeft | None) -> Taken:
         """Read the station, in the time that is left if the axis will not wait."""
 
-    def planes_um(self, values: Mapping[str, float]) -> dict[str, float]:
-        """A reading in each of the instrument's planes, with the sign of its profile. For a `Jog`."""
+    def sensors_um(self, values: Mapping[str, float]) -> dict[str, float]:
+        """What each of the instrument's sensors read, with the sign of its profile. For a `Jog`."""
         raise NotImplementedError
 
     @abc.abstractmethod

@@ -1,6 +1,7 @@
 """Opening a job's lines: each one's own plane of its file, and the budget that goes with it."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,13 +26,22 @@ class Published(NamedTuple):
 
 
 PUBLISHED = {"slit": Published("slit-head", 1200), "wire": Published("taut-wire", 1500)}
+_KEPT = {
+    "sensitivity_v_per_um": "sensitivity",
+    "spacing_mm": "spacing_mm",
+    "pixel_pitch_um": "pixel_pitch_um",
+}
 
 
 class Measured(NamedTuple):
-    """One line of one file. `instrument` is the run's kind of instrument, or else the job's."""
+    """One line of one file. `instrument` is the run's kind of instrument, or else the job's.
+
+    `changed` lists the settings that it was measured with, and that the job no longer has.
+    """
 
     found: Profile | Separated
     instrument: str | None
+    changed: Sequence[str] = ()
 
     @property
     def profile(self) -> Profile:
@@ -44,7 +54,7 @@ def open_line(job: Job, line: Line, left: bool = False) -> Measured | None:
     path = job.file_of(line, left=left)
     if not path.exists():
         return None
-    source = Run.load(path) if is_run(path) else path
+    source = _with_sag(job, Run.load(path)) if is_run(path) else path
     try:
         planes = open_planes(source, {})
     except UncalibratedError:
@@ -63,7 +73,24 @@ def open_line(job: Job, line: Line, left: bool = False) -> Measured | None:
                 f"{path} would give {line.error} and {other.error} the same profile; give each line its own "
                 "file or plane"
             )
-    return Measured(found, instrument)
+    changed = changed_settings(job, source, line) if isinstance(source, Run) else ()
+    return Measured(found, instrument, changed)
+
+
+def _with_sag(job: Job, run: Run) -> Run:
+    """A wire's sag may be given after the measuring, since the certificate is what asks for it."""
+    sag = job.instrument.sag
+    return replace(run, setup={**run.setup, "sag": asdict(sag)}) if sag and not run.setup.get("sag") else run
+
+
+def changed_settings(job: Job, run: Run, line: Line) -> list[str]:
+    """Each setting of a wire or a camera that the job has changed since it began `run`, as it was then."""
+    kept = [(key, run.setup.get(name), getattr(job.instrument, key)) for key, name in _KEPT.items()]
+    if line.cross_axis == "Z" and (sag := job.instrument.sag) and (own := run.setup.get("sag")):
+        kept += [(f"sag.{key}", own.get(key), getattr(sag, key)) for key in ("mass_g_per_m", "tension_kg")]
+    return [
+        f"instrument.{key} = {was:g}" for key, was, now in kept if run.jogs and was and now and was != now
+    ]
 
 
 def _own_plane(subject: str, planes: Planes, line: Line) -> Profile | Separated:
@@ -96,7 +123,10 @@ def judge_line(job: Job, line: Line, measured: Measured, found: Profile | None =
     It passes only if it covers the line's stations, and the line as it was `found`.
     """
     budget: Budget | None = None
-    doubts = []
+    doubts = [
+        f"it was measured with {was}, which still counts; to use the new value, measure it again"
+        for was in measured.changed
+    ]
     if published := published_for(job, measured):
         budget = shipped_budget(published.template)
         if np.ptp(measured.profile.position_mm) > 1.1 * published.travel_mm:

@@ -121,7 +121,7 @@ def _measurable(job: Job, agenda: Sequence[Item], operator: Operator) -> list[It
             "[instrument], or use 'job report'"
         )
     if runs and job.instrument.kind != "slit":
-        check_instrument(job)
+        check_instrument(job, [line for item in runs for line in item.lines])
     return runs
 
 

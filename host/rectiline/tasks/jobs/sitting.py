@@ -18,7 +18,7 @@ from rectiline.formats.gcode import DIALECTS
 from rectiline.stations.files.program import Program, station_program
 from rectiline.stations.files.run import Run
 from rectiline.stations.files.scan_program import scan_program
-from rectiline.stations.measuring.driven import MACHINE_FRAME
+from rectiline.stations.measuring.driven import CROSS_RUN_UP_MM, MACHINE_FRAME
 from rectiline.stations.measuring.reader import Instrument
 from rectiline.stations.plan import parse_stations
 from rectiline.stations.scanning.plan import PASSES, ScanPlan
@@ -151,7 +151,8 @@ class Sitting:
             yield partial(self.move_lateral, cross_axis=cross_axis)
             return
         machine.mount(instrument, self.line.axis, cross_axis)
-        offsets = Offsets(cross_axis, machine.position(cross_axis).position_mm, (-jog_um, jog_um))
+        zero_mm = machine.position(cross_axis).position_mm
+        offsets = Offsets(cross_axis, zero_mm, (-jog_um, jog_um), CROSS_RUN_UP_MM)
         travel_mm = {self.line.axis: self.ends_mm, **offsets.travel_mm}
         with Drive(machine, travel_mm, self.motion.feed_mm_min, confirm=self.agreement) as drive:
             drive.move(self.line.axis, self.ends_mm[0])
