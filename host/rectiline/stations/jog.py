@@ -96,7 +96,8 @@ class Jog:
         if other_um is not None:
             bounds_um["Roll, checked by the jog"] = self.across * other_um
         for seed, (name, bound_um) in enumerate(bounds_um.items()):
-            standard_um = without_line(profile.position_mm, bound_um) / np.sqrt(3)
+            # Both bounds may be reached at once. At k = 2, these add in quadrature to no less than their sum.
+            standard_um = without_line(profile.position_mm, bound_um) / np.sqrt(2)
             normal = np.random.default_rng([seed, 17]).standard_normal((draw_count(len(profile)), 1))
             profile = with_shared_error(profile, name, np.abs(standard_um), normal * standard_um)
         origin = {name: text for name, text in profile.origin.items() if not name.startswith("Sign")}

@@ -73,6 +73,14 @@ def test_the_uncertainty_holds_a_wrong_scale_or_a_roll_that_the_jog_shows(start,
     assert 0.6 < misses(line)[1] < line.judged.expanded_uncertainty_um < 4 * misses(line)[1]
 
 
+def test_a_camera_may_be_turned_on_its_side_for_the_line_as_left(start):
+    measured(hands := start(Technician(), CAMERA, "EYX", 100))
+    hands.roll_deg = 90
+    report = rectiline.report_job(rectiline.run_job("job", hands, lines="EYX", left=True))
+    assert report.lines[0].outcome == "stayed" and misses(report.lines[0])[0] < 0.3
+    assert not any("planes" in text for text in report.warnings)
+
+
 def test_a_wire_along_z_has_no_sag_whatever_its_sensors_are_called(start):
     hands = Technician(axis="Z", across="XY", gains=(1, 1, -1, -1))
     names = "horizontal1,horizontal2,vertical1,vertical2"

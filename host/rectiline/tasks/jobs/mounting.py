@@ -22,13 +22,13 @@ def mounting_text(kind: str, lines: Sequence[Line], near: str) -> str:
     if kind == "wire":
         return (
             f"Stretch the wire along {axis}, between two posts on the table, and hold the sensors in the "
-            f"locked spindle. They must read along {across}, with sensor 2 toward +{axis}. The wire must lie "
-            "in the middle of their range at both ends of the travel."
+            f"locked spindle. They must read along {across} to within 2°, with sensor 2 toward +{axis}. The "
+            "wire must lie in the middle of their range at both ends of the travel."
         )
     light = f"the line must lie along {_direction(_third(line))}" if kind == "line-laser" else ""
     return (
         f"Clamp the laser {place}, and let it warm up. Hold the bare camera in the locked spindle, with the "
-        f"edges of its picture square to the machine's axes. It must read along {across}"
+        f"edges of its picture square to the machine's axes, to within 2°. It must read along {across}"
         f"{light and f', so {light}'}. The light must fall on the sensor at both ends of the travel."
     )
 
