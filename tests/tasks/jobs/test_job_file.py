@@ -86,7 +86,8 @@ def test_limits_come_from_the_machine_and_bare_numbers_are_inches_in_an_inch_job
     )
 
 
-def test_an_inch_job_is_refused_in_inches(cli):
-    rectiline.new_job("j", machine="sim://?max_mm=508", units="inch", lines="EYX", x_stations="2:18:2")
+def test_an_inch_job_is_listed_and_refused_in_inches(cli):
+    answers = "--machine sim://?max_mm=508 --units inch --lines EYX --x-stations 2:18:2 --tolerance 1 --yes"
+    assert "1.000 thou" in cli("job", "new", "j", *answers.split()).out
     Path("j/job.toml").write_text(Path("j/job.toml").read_text().replace(":18in:", ":22in:"))
     assert re.search(r"travels from 1\.\d+ to 22\.\d+ in, past", cli("job", "run", "j").refusal())

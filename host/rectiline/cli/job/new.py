@@ -8,7 +8,7 @@ import click
 
 from rectiline.cli.shared.common import PATH, options, overwrite_option, path_option
 from rectiline.cli.shared.keys import Keys
-from rectiline.cli.shared.output import json_option, show
+from rectiline.cli.shared.output import choose_units, json_option, show
 from rectiline.errors import RectilineError, about, parameter
 from rectiline.formats.atomic import refuse_existing
 from rectiline.report.text import printable
@@ -49,7 +49,9 @@ def command(folder: Path, like: Path | None, yes: bool, overwrite: bool, **given
                 draft.answer(each, draft.suggestion(each) if text is None else text)
         elif draft.asks(each):
             _ask(draft, each, keys)
-    return show(draft.save(overwrite))
+    job = draft.save(overwrite)
+    choose_units(job.visit.units)
+    return show(job)
 
 
 def _ask(draft: Draft, each: Field, keys: Keys) -> None:
