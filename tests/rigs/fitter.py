@@ -27,6 +27,8 @@ def form_um(position_mm, deviation_um):
 class Fitter(rectiline.Operator):
     """`tilt_urad` and `off_um` are how badly the head is first mounted. `stop_at` counts questions."""
 
+    roll_deg, rail_um = 0.0, staticmethod(rail_um)
+
     def __init__(self, *, tilt_urad=0.0, off_um=0.0, turned=(), backlash_um=15.0, stop_at=None):
         self.first, self.turned, self.backlash_um, self.stop_at = (
             (tilt_urad, off_um),
@@ -50,7 +52,9 @@ class Fitter(rectiline.Operator):
     def lateral_um(self):
         """Where the tool is, across the beam."""
         beam_um = self.off_um + self.tilt_urad * abs(self.at_mm - self.near_mm) / 1000
-        return rail_um(self.error, self.at_mm) + self.offset_um + self.slack_um - beam_um
+        other = {"EYX": "EZX", "EZX": "EYX"}.get(self.error, self.error)
+        beam_um -= np.tan(np.radians(self.roll_deg)) * self.rail_um(other, self.at_mm)
+        return self.rail_um(self.error, self.at_mm) + self.offset_um + self.slack_um - beam_um
 
     def ask(self, question):
         self.asked.append(question)

@@ -13,6 +13,7 @@ from rectiline.form.profile import Profile
 
 SCALE_REFUSED = 0.25
 SCALE_DOUBTED = 0.03
+ROLL = "Roll, checked by the jog"
 OFFSETS = (-1, 0, 1, 0)
 """Where the cross axis goes, in jogs: two equal steps, and back."""
 
@@ -94,7 +95,7 @@ class Jog:
         """
         bounds_um = {"Scale, checked by the jog": (1 / self._worst_gain - 1) * read_um}
         if other_um is not None:
-            bounds_um["Roll, checked by the jog"] = self.across * other_um
+            bounds_um[ROLL] = self.across * other_um
         for seed, (name, bound_um) in enumerate(bounds_um.items()):
             # Both bounds may be reached at once. At k = 2, these add in quadrature to no less than their sum.
             standard_um = without_line(profile.position_mm, bound_um) / np.sqrt(2)

@@ -82,6 +82,32 @@ def test_a_jog_that_reads_short_withholds_a_pass_that_its_scale_would_undo(run):
         assert line.verdict == verdict
 
 
+def test_an_earlier_calibration_that_is_a_little_out_gives_no_false_pass(run):
+    fitter = Fitter()
+    fitter.rail_um = lambda error, at_mm: 200 * np.sin(np.pi * at_mm / 600)
+    run(fitter, tolerance=199)
+    fitter.head.gain *= 0.975
+    rectiline.run_job("job", fitter, lines="EYX")
+    (line,) = rectiline.report_job("job").lines
+    assert fitter.tasks.count(("EYX", "calibrate")) == 1
+    assert line.judged.minimum_zone_um + line.judged.expanded_uncertainty_um < 199
+    assert line.verdict == "undecided"
+
+
+def test_a_slit_that_is_rolled_as_far_as_the_words_allow_gives_no_false_pass(run):
+    fitter = Fitter()
+    fitter.roll_deg = 2
+    fitter.rail_um = lambda error, at_mm: {"EYX": 12, "EZX": -140}[error] * np.sin(np.pi * at_mm / 600)
+    run(fitter, lines="X", tolerance=11)
+    report = rectiline.report_job("job")
+    judged = report.lines[0].judged
+    assert judged.minimum_zone_um == pytest.approx(7.1, abs=0.3) and judged.verdict == "undecided"
+    assert 12 < judged.minimum_zone_um + judged.expanded_uncertainty_um < 14
+    Path("job/EZX.run").unlink()
+    rectiline.write_report(rectiline.report_job("job"), "c.html")
+    assert "EZX is not measured, and each degree of roll" in Path("c.html").read_text("utf-8")
+
+
 def test_a_head_at_the_other_end_is_found_by_its_signal(run):
     fitter = run(Slipping("mount", "X at 0 mm", "X at 1200 mm", key="q"), x_stations="0:1200:200")
     assert "stronger at the far end" in fitter.objections[0] and 'head_end = "high"' in fitter.objections[0]

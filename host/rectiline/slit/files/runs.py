@@ -9,7 +9,7 @@ import numpy as np
 
 from rectiline._arrays import Floats
 from rectiline.errors import InputError, StrPath, UncalibratedError, about, parameter
-from rectiline.form.lines import without_line
+from rectiline.form.lines import FEWEST_POINTS, without_line
 from rectiline.form.profile import BlindSpot, Profile
 from rectiline.report.result import warns
 from rectiline.slit.alignment import NOTABLE_BRIGHTENING
@@ -24,7 +24,7 @@ from rectiline.stations.files.run import Run
 from rectiline.stations.jog import SCALE_DOUBTED
 
 _LONGEST_BREAK_S = 900.0  # A head that stood idle for longer has not gone on drifting at the same rate.
-_NOTABLE_DRIFT_UM = 0.5
+_NOTABLE_UM = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,11 +199,7 @@ def slit_warnings(run: Run, setup: Setup, drift: Drift | None) -> list[str]:
     warnings = list(setup.alignment.doubts(setup.scale)) if setup.alignment else []
     if setup.remove_drift and not drift:
         warnings.append("No drift was removed: that needs stations read twice, with no long break between.")
-    if (
-        drift
-        and not setup.remove_drift
-        and abs(drift.total_um) > np.fmax(_NOTABLE_DRIFT_UM, 3 * drift.total_u_um)
-    ):
+    if drift and not setup.remove_drift and abs(drift.total_um) > np.fmax(_NOTABLE_UM, 3 * drift.total_u_um):
         warnings.append(
             f"The head drifted by {drift.total_um:+.1f} µm; let it warm up, or evaluate with "
             f"{parameter('remove_drift', True)}."
@@ -244,9 +240,11 @@ def with_setup_checked(profile: Profile, setup: Setup, position_mm: Floats, ampl
 def _short_jog(profile: Profile, setup: Setup) -> list[BlindSpot]:
     """If the jog was true and read short, then so did the error."""
     gain = abs(setup.alignment.gain(setup.scale)) if setup.alignment else 1.0
-    if gain >= 1 - SCALE_DOUBTED or len(profile.position_mm) < 3:
+    if len(profile) < FEWEST_POINTS:
         return []
     more_um = float(np.ptp(without_line(profile.position_mm, profile.deviation_um))) * (1 / gain - 1)
+    if more_um <= _NOTABLE_UM and gain >= 1 - SCALE_DOUBTED:
+        return []
     text = (
         f"By the jog's scale, the error is up to {more_um:.1f} µm greater. Align and calibrate again, and "
         "measure once they agree."

@@ -140,6 +140,12 @@ class Line:
         """The direction of the error."""
         return self.error[1]
 
+    @property
+    def other_error(self) -> str:
+        """The same axis's error in the other plane."""
+        (third,) = set("XYZ") - set(self.error)
+        return f"E{third}{self.axis}"
+
 
 @dataclass(frozen=True)
 class Job(Result):

@@ -1,5 +1,6 @@
 """`report_job`: each line of a job against its tolerances, as found, as left, and since the last visit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -20,7 +21,7 @@ from rectiline.tasks.jobs.history import (
     precedes_correction,
     precedes_found,
 )
-from rectiline.tasks.jobs.lines import Published, judge_line, open_line, published_for
+from rectiline.tasks.jobs.lines import Measured, Published, judge_line, open_line, published_for
 from rectiline.tasks.jobs.places import elsewhere, parked_mm
 
 CERTIFICATE = "certificate.pdf"
@@ -191,7 +192,10 @@ def report_job(folder: Job | StrPath) -> JobReport:
     job = open_job(folder)
     previous, doubts = previous_job(job)
     earlier = _last_profiles(previous, doubts) if previous else {}
-    lines = tuple(_judged(job, name, line, earlier.get(name)) for name, line in named_lines(job).items())
+    opened = {line: _opened(job, line) for line in job.lines}
+    lines = tuple(
+        _judged(job, name, line, opened, earlier.get(name)) for name, line in named_lines(job).items()
+    )
     if job.correction_folder.is_dir() and (
         stale := [each.name for each in lines if each.judged and is_due(job, each.line, True)]
     ):
@@ -256,12 +260,30 @@ def _last_profiles(previous: Job, doubts: list[str]) -> dict[str, _Earlier]:
     return profiles
 
 
-def _judged(job: Job, name: str, line: Line, earlier: _Earlier | None) -> LineResult:
-    outdated = _outdated(job, line)
-    opened = open_line(job, line), None if outdated else open_line(job, line, left=True)
-    found = opened[0] and judge_line(job, line, opened[0])
-    left = opened[1] and judge_line(job, line, opened[1], found.profile if found else None)
-    first, last = found or left, opened[1] or opened[0]
+class _Opened(NamedTuple):
+    found: Measured | None
+    left: Measured | None
+
+    def at(self, left: bool) -> Measured | None:
+        """The nearest there is to the line as found, or as `left`."""
+        return (self.left or self.found) if left else (self.found or self.left)
+
+
+def _opened(job: Job, line: Line) -> _Opened:
+    return _Opened(open_line(job, line), None if _outdated(job, line) else open_line(job, line, left=True))
+
+
+def _judged(
+    job: Job, name: str, line: Line, opened: Mapping[Line, _Opened], earlier: _Earlier | None
+) -> LineResult:
+    def across(left: bool) -> list[Profile]:
+        others = (each.at(left) for other, each in opened.items() if other.error == line.other_error)
+        return [each.profile for each in others if each]
+
+    outdated, own = _outdated(job, line), opened[line]
+    found = own.found and judge_line(job, line, own.found, across(False))
+    left = own.left and judge_line(job, line, own.left, across(True), found.profile if found else None)
+    first, last = found or left, own.at(True)
     doubts = [f"{line.left_file} is older than {outdated}, and does not count; measure as left again"]
     doubts *= bool(outdated)
 

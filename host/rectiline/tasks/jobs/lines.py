@@ -1,5 +1,6 @@
 """Opening a job's lines: each one's own plane of its file, and the budget that goes with it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import NamedTuple
@@ -8,13 +9,16 @@ import numpy as np
 
 from rectiline.errors import InputError, UncalibratedError
 from rectiline.form.assessment import Assessment, Separated, assess
+from rectiline.form.lines import straightness
 from rectiline.form.profile import Profile
 from rectiline.stations.files.run import Run, is_run
+from rectiline.stations.jog import ROLL
 from rectiline.tasks.jobs.file import FILE_NAME, Job, Line
+from rectiline.tasks.jobs.mounting import SQUARE_DEG
 from rectiline.tasks.jobs.places import unmeasured
 from rectiline.tasks.kinds import Planes
 from rectiline.tasks.profiles import axis_of, matching, open_planes, plane_name
-from rectiline.uncertainty.budget import Budget
+from rectiline.uncertainty.budget import Budget, Contributor
 from rectiline.uncertainty.files.budgets import load_budget, shipped_budget
 
 
@@ -37,11 +41,13 @@ class Measured(NamedTuple):
     """One line of one file. `instrument` is the run's kind of instrument, or else the job's.
 
     `changed` lists the settings that it was measured with, and that the job no longer has.
+    `unseen_roll` says that it is a run, and that no jog has shown what it takes in of the other plane.
     """
 
     found: Profile | Separated
     instrument: str | None
     changed: Sequence[str] = ()
+    unseen_roll: bool = False
 
     @property
     def profile(self) -> Profile:
@@ -73,8 +79,10 @@ def open_line(job: Job, line: Line, left: bool = False) -> Measured | None:
                 f"{path} would give {line.error} and {other.error} the same profile; give each line its own "
                 "file or plane"
             )
-    changed = changed_settings(job, source, line) if isinstance(source, Run) else ()
-    return Measured(found, instrument, changed)
+    if not isinstance(source, Run):
+        return Measured(found, instrument)
+    unseen_roll = ROLL not in axis_of(found).shared_draws_um
+    return Measured(found, instrument, changed_settings(job, source, line), unseen_roll)
 
 
 def _with_sag(job: Job, run: Run) -> Run:
@@ -117,10 +125,20 @@ def published_for(job: Job, measured: Measured) -> Published | None:
     return None if job.instrument.budget else PUBLISHED.get(measured.instrument or "")
 
 
-def judge_line(job: Job, line: Line, measured: Measured, found: Profile | None = None) -> Assessment:
+def _roll(across: Sequence[Profile]) -> Contributor:
+    """What an instrument that is mounted as the job asks may take in of the other plane."""
+    zones = (straightness(each.position_mm, each.deviation_um).minimum_zone for each in across)
+    most_um = math.tan(math.radians(SQUARE_DEG)) * max(zone.peak_to_valley_um for zone in zones)
+    return Contributor.between(f"Roll of up to {SQUARE_DEG}°", -most_um, most_um)
+
+
+def judge_line(
+    job: Job, line: Line, measured: Measured, across: Sequence[Profile], found: Profile | None = None
+) -> Assessment:
     """Hold a measurement against the line's tolerances, with the job's budget.
 
-    It passes only if it covers the line's stations, and the line as it was `found`.
+    `across` are the job's profiles of the same axis in the other plane. It passes only if it covers the
+    line's stations, and the line as it was `found`.
     """
     budget: Budget | None = None
     doubts = [
@@ -137,6 +155,11 @@ def judge_line(job: Job, line: Line, measured: Measured, found: Profile | None =
     elif job.instrument.budget.lower() not in ("", "none"):
         budget = load_budget(job.path(job.instrument.budget))
         doubts += budget.warnings
+    provisos = []
+    if measured.unseen_roll and not across:
+        provisos = [f"{line.other_error} is not measured, and each degree of roll lets in 1.7 % of it."]
+    elif measured.unseen_roll and job.instrument.budget.lower() != "none":
+        budget = budget.including(_roll(across)) if budget else Budget([_roll(across)])
     judged = assess(
         measured.found,
         tolerance_um=line.tolerance_um,
@@ -149,6 +172,7 @@ def judge_line(job: Job, line: Line, measured: Measured, found: Profile | None =
     profile = replace(
         judged.profile,
         error_name=name,
+        provisos=(*judged.profile.provisos, *provisos),
         blind_spots=(*judged.profile.blind_spots, *spots),
         warnings=(*judged.profile.warnings, *doubts, *(spot.text for spot in spots)),
     )
