@@ -23,7 +23,7 @@ from rectiline.errors import (
 from rectiline.formats.gcode import FRAMES, LINEAR_AXES
 from rectiline.report.result import warns
 from rectiline.slit.files.cycles import SCAN
-from rectiline.slit.files.scans import (
+from rectiline.slit.files.scan_readings import (
     Readings,
     forming_profile,
     read_pass,

@@ -9,7 +9,7 @@ from rectiline.form.pass_lines import known_mean
 from rectiline.signals.cycles import Cycles
 from rectiline.signals.ratio import NOMINAL_RATIO_PER_UM
 from rectiline.slit.files.cycles import pass_cycles
-from rectiline.slit.files.scans import Pass, read_pass, scan_stations_mm, without_glitches
+from rectiline.slit.files.scan_readings import Pass, read_pass, scan_stations_mm, without_glitches
 from rectiline.stations.files.run import Run
 from rectiline.stations.scanning.smoothing import Smoother
 

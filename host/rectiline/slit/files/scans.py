@@ -1,12 +1,12 @@
-"""Evaluating a scan: from the placed cycles in its run to a profile."""
+"""Evaluating a scan: from the readings of its passes to a profile, with its doubts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from rectiline._arrays import Floats, Ints
+from rectiline._arrays import Floats
 from rectiline.errors import InputError, StrPath, UncalibratedError, about, parameter
 from rectiline.form.draws import draw_count, with_shared_error
 from rectiline.form.lines import FEWEST_POINTS, straightness
@@ -17,128 +17,29 @@ from rectiline.slit.calibration import Calibration
 from rectiline.slit.calibration_profile import calibrated_profile
 from rectiline.slit.files.cycles import SCAN
 from rectiline.slit.files.runs import direction_doubts, sign_origin, with_setup_checked, with_stray_of
+from rectiline.slit.files.scan_readings import (
+    STEADY_SHARE,
+    largest_uncertainty_um,
+    read_pass,
+    read_stations,
+    scale_at,
+    scan_stations_mm,
+    without_glitches,
+)
 from rectiline.slit.files.setup import Setup
 from rectiline.stations.files.origin import run_origin, run_warnings
-from rectiline.stations.files.run import Attempt, Run
+from rectiline.stations.files.run import Run
 from rectiline.stations.scanning.passes import (
     level,
-    noise_shape,
     off_the_chords_um,
     scatter_of,
-    smoothed_away_um,
     with_scatter,
 )
-from rectiline.stations.scanning.smoothing import Smoother, Trace, lone_glitches
+from rectiline.stations.scanning.smoothing import Smoother
 
-_COLUMNS = ("number", "time_s", "period_s", "delay_ratio", "amplitude_v", "position_mm", "speed_mm_s")
-_FRINGE_CYCLES = 2  # To either side of a blocked beam, which is first half blocked.
-_QUIETEST_UM = 0.1
-_STEADY_SHARE = 0.15
 _NOTABLE_UM = 0.5
 _SMOOTHING_SEED = 4
 _HALVED_STEPS = 2.75  # The wave, in cycles' travel, that the five peaks of one cycle halve.
-
-
-class Pass(NamedTuple):
-    """The cycles of a pass, in micrometres on the nominal scale. `unsteady` were not at the pass's feed."""
-
-    attempt: Attempt
-    direction: int
-    trace: Trace
-    amplitude_v: Floats
-    step_mm: float
-    unsteady: int
-
-
-class Readings(NamedTuple):
-    """What the passes read, on the nominal scale: a row for each pass and a column for each station."""
-
-    station_mm: Floats
-    grid_um: Floats
-    lost_um: Floats
-    gains: Floats
-    cycle_um2: Floats
-    time_s: Floats
-    directions: Ints
-    spells: Ints
-
-    @property
-    def shape(self) -> Floats:
-        """How the noise runs along the axis."""
-        return noise_shape(self.cycle_um2.mean(axis=0))
-
-    def hidden_um(self, end_sigmas: float = 4.0) -> Floats:
-        """What smoothing took from every pass alike."""
-        return smoothed_away_um(self.lost_um, self.directions, self.shape, end_sigmas)
-
-    def known(self) -> "Readings":
-        """Without the passes and the stations that have no reading."""
-        rows, columns = (~np.isnan(self.grid_um).all(axis=axis) for axis in (1, 0))
-        kept = (each[rows][:, columns] if each.ndim == 2 else each[rows] for each in self[1:])
-        return Readings._make([self.station_mm[columns], *kept])
-
-
-def scan_stations_mm(run: Run) -> Floats:
-    """A scan's stations, rising."""
-    try:
-        stations_mm = np.sort(np.array(run.setup["stations_mm"], dtype=np.float64))
-        if len(stations_mm) >= 3 and (np.diff(stations_mm) > 0).all():
-            return stations_mm
-    except (LookupError, TypeError, ValueError):
-        pass
-    raise InputError(f"{run.path} has damaged stations; restore it from a copy")
-
-
-def read_pass(run: Run, attempt: Attempt) -> Pass:
-    """Keep the cycles between the end stations, and those of the run-ups that were at the pass's feed."""
-    samples, direction = run.samples(attempt, _COLUMNS), run.steps[attempt.step].direction
-    position_mm, stations_mm = samples["position_mm"], scan_stations_mm(run)
-    pace = direction * samples["speed_mm_s"] / attempt.values["speed_mm_s"]
-    jitter = min(attempt.values["within_s"] / np.nanmedian(samples["period_s"]), 2 * _STEADY_SHARE)
-    steady = np.abs(pace - 1) < _STEADY_SHARE + jitter
-    inside = (stations_mm[0] <= position_mm) & (position_mm <= stations_mm[-1]) & (pace > 0.05)
-    dark = np.isnan(samples["delay_ratio"])
-    fringe = np.convolve(dark, np.ones(2 * _FRINGE_CYCLES + 1))[_FRINGE_CYCLES:-_FRINGE_CYCLES] > 0
-    # Lone dropouts are a weak signal's, and say nothing against their neighbours.
-    blocked = fringe if 3 * fringe.sum() < 2 * len(dark) else dark
-    settled = np.convolve(steady, np.ones(3))[1:-1] == 3  # The first that seems steady still holds the ramp.
-    rows = np.flatnonzero((settled | inside) & ~blocked)
-    rows = rows[np.argsort(position_mm[rows], kind="stable")]
-    trace = Trace(
-        position_mm[rows], samples["delay_ratio"][rows] / NOMINAL_RATIO_PER_UM, samples["time_s"][rows]
-    )
-    step_mm = attempt.values["speed_mm_s"] * float(np.nanmedian(samples["period_s"]))
-    return Pass(attempt, direction, trace, samples["amplitude_v"][rows], step_mm, int((~steady[rows]).sum()))
-
-
-def without_glitches(passes: Sequence[Pass], step_mm: float) -> tuple[list[Pass], int]:
-    """The passes, and how many cycles were dropped from them."""
-    glitches = lone_glitches([each.trace for each in passes], step_mm, _QUIETEST_UM)
-    kept = [
-        each._replace(trace=each.trace.without(dropped), amplitude_v=each.amplitude_v[~dropped])
-        for each, dropped in zip(passes, glitches, strict=True)
-    ]
-    return kept, sum(int(dropped.sum()) for dropped in glitches)
-
-
-def read_stations(passes: Sequence[Pass], smoother: Smoother) -> Readings:
-    """Smooth each pass to the stations."""
-    traces = [each.trace for each in passes]
-    station_mm = smoother.stations_mm
-    grid_um, gains = np.stack([smoother.read(trace) for trace in traces], axis=1)
-    time_s = [
-        np.interp(station_mm, t.position_mm, t.time_s) if len(t.value) else 0 * station_mm for t in traces
-    ]
-    return Readings(
-        station_mm,
-        grid_um,
-        np.array([smoother.closer(trace) for trace in traces]) - grid_um,
-        gains,
-        np.array([smoother.cycle_variance(trace) for trace in traces]),
-        np.array(time_s),
-        np.array([each.direction for each in passes]),
-        np.array([each.attempt.segment for each in passes]),
-    )
 
 
 class Scan:
@@ -236,7 +137,7 @@ class Scan:
         run, keys, smoother = self._run, self.keys(), self.smoother
         feeds_mm_min = 60 * run.column("speed_mm_s")
         feed = f"{np.median(feeds_mm_min):.0f}"
-        if np.ptp(feeds_mm_min) > _STEADY_SHARE * feeds_mm_min.max():
+        if np.ptp(feeds_mm_min) > STEADY_SHARE * feeds_mm_min.max():
             feed = f"{feeds_mm_min.min():.0f} to {feeds_mm_min.max():.0f}"
         origin = run_origin(run) | {
             "Scan": f"at {feed} mm/min, a cycle every {smoother.step_mm:.2g} mm, placed by "
@@ -300,7 +201,7 @@ class Scan:
     def _with_errors(self, mean: Profile) -> Profile:
         if mean.runs is None:
             return mean
-        runs, read, scale = mean.runs, self._read, _scale(self._setup, mean.position_mm)
+        runs, read, scale = mean.runs, self._read, scale_at(self._setup, mean.position_mm)
         scatter = scatter_of(
             mean.position_mm, runs.deviation_um, runs.direction, read.gains, read.cycle_um2 * scale**2
         )
@@ -378,41 +279,11 @@ class Scan:
         )
 
 
-def forming_profile(readings: Readings, setup: Setup) -> Profile:
-    """The profile so far, with the passes' own uncertainty; on the nominal scale if uncalibrated."""
-    read = readings.known()
-    if not read.grid_um.size:
-        return Profile(np.zeros(0), np.zeros(0))
-    grid_um = level(read.station_mm, read.grid_um, read.time_s, read.directions, read.spells).grid_um
-    mean_um = known_mean(grid_um)
-    if setup.calibration:
-        distance_mm = setup.distance_mm(read.station_mm)
-        mean_um = setup.calibration.lateral_um(mean_um * NOMINAL_RATIO_PER_UM, distance_mm, warn=False)
-    scale = _scale(setup, read.station_mm)
-    scatter = scatter_of(
-        read.station_mm, grid_um * scale, read.directions, read.gains, read.cycle_um2 * scale**2
-    )
-    return Profile(read.station_mm, setup.sign * mean_um, scatter.standard_um if scatter else None)
-
-
-def largest_uncertainty_um(readings: Readings, setup: Setup) -> float:
-    """What a target is held against: the standard uncertainty from scatter, at the worst station."""
-    uncertainty_um = forming_profile(readings, setup).uncertainty_um
-    return np.inf if uncertainty_um is None else float(uncertainty_um.max())
-
-
 def run_planes(
     run: Run, calibration: Calibration | StrPath | None = None, **placing: Any
 ) -> dict[str, Profile]:
     """The one plane that a slit sees. What is not given is as the run stored it."""
     return {"": Scan(run, Setup.of(run, Setup(calibration=calibration, **placing))).profile()}
-
-
-def _scale(setup: Setup, position_mm: Floats) -> Floats:
-    """Micrometres for each nominal one."""
-    if setup.calibration is None:
-        return np.ones(len(position_mm))
-    return NOMINAL_RATIO_PER_UM * np.abs(setup.calibration.um_per_ratio(0.0, setup.distance_mm(position_mm)))
 
 
 def _listed(places_mm: Floats) -> str:
