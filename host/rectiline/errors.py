@@ -110,8 +110,8 @@ def parameter(name: str, value: object = None) -> str:
 
 @contextlib.contextmanager
 def labelled(labels: Mapping[str, str]) -> Iterator[None]:
-    """Have `parameter` name these by the labels of a form's boxes."""
-    token = _LABELS.set(labels)
+    """Have `parameter` name these by the labels of a form's boxes, or a file's keys. Outer labels hold."""
+    token = _LABELS.set({**labels, **(_LABELS.get() or {})})
     try:
         yield
     finally:

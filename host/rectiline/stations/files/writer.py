@@ -215,7 +215,7 @@ class RunWriter(Closing):
         except sqlite3.Error as error:
             raise InputError(
                 f"{self.path}: cannot write it ({error}); what was reported as saved is safe, "
-                f"so check the disk, free some space and pass {parameter('resume', True)}"
+                f"so check the disk, free some space and carry on with {parameter('resume', True)}"
             ) from None
 
 

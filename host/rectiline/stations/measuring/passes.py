@@ -144,7 +144,7 @@ def follow_pulses(writer: RunWriter, source: Source, plan: ScanPlan, timeout_s: 
         writer.finish(failure)
         return DeviceError(
             f"{writer.path}: {failure}, and {detail}; these passes do not count, so check the trigger wire, "
-            f"start the scan before the program, and pass {parameter('resume', True)}"
+            f"start the scan before the program, and carry on with {parameter('resume', True)}"
         )
 
     source.announce_passes(*plan.timetable(directions))

@@ -108,5 +108,5 @@ class PinTrigger(Trigger):
         self._writer.finish(failure)
         return DeviceError(
             f"{self._writer.path}: {failure}, and {detail}; these readings do not count, "
-            f"so check the trigger wire and the program, then pass {parameter('resume', True)}"
+            f"so check the trigger wire and the program, then carry on with {parameter('resume', True)}"
         )

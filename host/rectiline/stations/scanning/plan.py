@@ -68,10 +68,11 @@ class ScanPlan:
         cycles = length_mm / self.speed_mm_s / USUAL_PERIOD_S
         if not _FEWEST_CYCLES <= cycles <= _MOST_CYCLES:
             bound, count = ("most", _FEWEST_CYCLES) if cycles < _FEWEST_CYCLES else ("least", _MOST_CYCLES)
+            rounded = math.floor if cycles < _FEWEST_CYCLES else math.ceil
             raise InputError(
                 f"at {self.motion.feed_mm_min:g} mm/min, {length_mm:g} mm hold about {cycles:,.0f} cycles; "
                 f"give a {parameter('feed_mm_min')} of at {bound} "
-                f"{self.motion.feed_mm_min * cycles / count:.4g}"
+                f"{rounded(self.motion.feed_mm_min * cycles / count)}"
             )
 
     @property

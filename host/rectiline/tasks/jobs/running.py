@@ -2,17 +2,17 @@
 
 import contextlib
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from rectiline.devices.axes.stage import Stage
 from rectiline.devices.checking import checking
-from rectiline.errors import InputError, StrPath, expect, parameter, quiet
+from rectiline.errors import InputError, StrPath, expect, labelled, parameter, quiet
 from rectiline.report.units import Units
 from rectiline.simulate.stage import SimulatedStage
 from rectiline.stations.files.run import Run
 from rectiline.stations.measuring.loop import SKIPPED
 from rectiline.tasks.jobs.agenda import Item, due, set_aside, unfinished
-from rectiline.tasks.jobs.file import EARLIER, FILE_NAME, Job, open_job
+from rectiline.tasks.jobs.file import EARLIER, FILE_NAME, Instrument, Job, Machine, open_job
 from rectiline.tasks.jobs.jogged_steps import check_instrument, jogged_line
 from rectiline.tasks.jobs.judging import named_lines, previous_job
 from rectiline.tasks.jobs.lock import holding
@@ -22,6 +22,15 @@ from rectiline.tasks.jobs.places import elsewhere, parked_mm, place_text
 from rectiline.tasks.jobs.sitting import Sitting
 from rectiline.tasks.jobs.slit_steps import slit_line
 from rectiline.tasks.machines import connect_machine
+
+_IN_A_JOB = {
+    **{key.name: f"machine.{key.name}" for key in fields(Machine)},
+    **{key.name: f"instrument.{key.name}" for key in fields(Instrument) if key.name != "source"},
+    "stations_mm": "line.stations",
+    "passes": "line.repeats",
+    "resume": "rectiline job run",
+}
+"""What a remedy names in place of an option that a job lacks."""
 
 
 def run_job(
@@ -44,6 +53,7 @@ def run_job(
     sittings = [Sitting(job, item, operator) for item in agenda]
     with quiet(), contextlib.suppress(Stopped), checking(operator.check), contextlib.ExitStack() as stack:
         stack.enter_context(Units(job.visit.units).of_errors())
+        stack.enter_context(labelled(_IN_A_JOB))
         for sitting in sittings:
             sitting.check_plan()
         stack.enter_context(holding(job))
@@ -172,15 +182,15 @@ def _carries_on(sitting: Sitting) -> bool:
     measured_mm = run.setup.get("stations_mm") or [step.position_mm for step in run.steps]
     if set(measured_mm) != set(sitting.stations_mm) or run.is_scan != sitting.scans:
         text = (
-            f"{sitting.item.name} is unfinished, but {FILE_NAME} now gives it other stations or another "
-            "method. To carry on, stop and put that back."
+            f"The run of {sitting.item.name} is unfinished, but {FILE_NAME} now gives it other stations or "
+            "another method. To carry on, stop and put that back."
         )
         sitting.operator.answer(Question("resume", text, {GO: "start the line again"}))
         return False
     cause = f" The last that failed: {run.missing[-1].cause}." if run.missing else ""
     stood = place_text(parked_mm(sitting.item.draft))
     text = (
-        f"{sitting.item.name} is unfinished, with {len(run.done)} of {len(run.steps)} "
+        f"The run of {sitting.item.name} is unfinished, with {len(run.done)} of {len(run.steps)} "
         f"{'passes' if run.is_scan else 'stops'}.{cause} It can go on only if the instrument has not been "
         f"touched, and the other axes stand where they stood{stood and ': '}{stood}."
     )
