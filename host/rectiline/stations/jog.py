@@ -84,7 +84,7 @@ class Jog:
         return [
             f"The jog of {self.error_name[1]} read {abs(error):.1%} too {'long' if error > 0 else 'short'}, "
             "and so may the error. The uncertainty allows for that; to narrow it, check the instrument's "
-            "scale and range, and that axis's backlash, and measure again."
+            "scale and range, and that axis's backlash and readout, and measure again."
         ]
 
     def applied(self, profile: Profile, read_um: Floats, other_um: Floats | None) -> Profile:

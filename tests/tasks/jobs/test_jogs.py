@@ -119,6 +119,7 @@ def test_a_camera_refuses_two_jogs_of_one_axis(start):
 def test_a_jog_that_loses_the_beam_goes_back_before_it_is_tried_again(start):
     measured(hands := start(Technician(pitch_um=5), CAMERA, "EYX", 100))
     assert "no reading" in hands.complaint and hands.at_mm["Y"] == 0
+    assert "The jog needs 200 µm of range each way" in hands.complaint
 
 
 def test_each_step_is_held_to_where_a_stepper_stopped():

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import rectiline
+from rectiline.simulate.stage import SimulatedStage
 from rectiline.tasks.jobs import slit_steps
+from rectiline.tasks.jobs.operator import Stopped
 from tests.rigs.fitter import Fitter, form_um, rail_um
 
 STATIONS_MM = np.arange(0, 601, 100.0)
@@ -59,7 +61,7 @@ def other_way(found):
     [
         (("align", "Y to ([+-])", other_way), "opposite ways", 1),
         (("calibrate", "Y to ([+-])", other_way), "opposite ways", 2),
-        (("calibrate", "0.500", "0.550"), "the jog of 200 µm was 18", 2),
+        (("calibrate", "0.500", "0.550"), "the jog of 400 µm was 36", 2),
         (("calibrate", r"Y to \+0.000", "Y to +0.050"), "stray by", 2),
     ],
 )
@@ -139,24 +141,87 @@ def test_an_unfinished_line_that_would_now_be_scanned_is_not_carried_on(run):
     assert "another method" in question.text and [*question.choices.values()] == ["start the line again"]
 
 
+def test_a_readout_of_ten_micrometres_does_not_cost_a_good_calibration(run):
+    fitter = run(Slipping("align", r"Y to \+(0\.[1-9]00)", lambda found: f"Y to {float(found[1]) + 0.01}"))
+    fitter.tasks.clear()
+    rectiline.run_job("job", fitter, lines="EYX")
+    assert not fitter.objections
+    assert ("EYX", "calibrate") not in fitter.tasks and missed_um().max() < 0.25
+
+
+def test_a_jog_that_does_not_show_is_taken_back(run):
+    fitter = run(Slipping("align", r"Y to \+0\.[1-9]", "Y to +0.1", key="q"))
+    assert "that the slit swings along Y" in fitter.objections[0] and fitter.offset_um == 0
+
+
+def test_a_head_that_is_well_aimed_but_off_centre_is_not_turned(run):
+    fitter = Fitter(off_um=900)
+    fitter.lateral_um = lambda: Fitter.lateral_um(fitter) * (1 + fitter.at_mm / 10_000)
+    aims = [question.text for question in run(fitter).asked if question.kind == "aim"]
+    assert len(aims) == 1 and "off centre" in aims[0] and fitter.tilt_urad == 0
+
+
+def test_stray_signal_is_named_before_the_line_is_measured(run):
+    fitter = Slipping("calibrate", "0.500", "0.550", key="q")
+    poll = fitter.head.poll
+    fitter.head.poll = lambda: replace(poll(), stray_ratio=np.full(4, 1e-3))
+    assert "Stray signal can do that" in run(fitter).objections[0]
+    assert any("'rectiline read' gives the cause" in text for text in fitter.said)
+
+
+class Beside(rectiline.Operator):
+    """Beside a simulated machine. Stops at a question of aim, or as the job comes to the task `until`."""
+
+    def __init__(self, folder, machine, source="sim://", until="calibrate", **answers):
+        self.asked, self.until = [], until
+        answers = {"lines": "EYX", "x_stations": "0:100:50"} | answers
+        rectiline.new_job(folder, machine=machine, source=source, **answers)
+        path = folder / "job.toml"
+        path.write_text(path.read_text().replace("[instrument]", "[instrument]\nwarm_up_min = 0"))
+        rectiline.run_job(folder, self)
+
+    def ask(self, question):
+        self.asked.append(question)
+        return "q" if question.kind == "aim" else next(iter(question.choices))
+
+    def working(self, lines, task, left):
+        if task == self.until:
+            raise Stopped
+
+
 @pytest.mark.parametrize("turned", [0, 1])
 def test_with_a_link_the_job_centres_the_sphere_within_a_travel_that_it_asks_about(tmp_path, turned):
-    class Beside(rectiline.Operator):
-        def ask(self, question):
-            asked.append(question)
-            return next(iter(question.choices))
-
-        def working(self, lines, task, left):
-            if task == "calibrate":
-                raise KeyboardInterrupt
-
-    asked = []
-    link = {"machine": f"sim://?turned={turned}", "source": "sim://?lateral_um=900"}
-    rectiline.new_job(tmp_path, lines="EYX", x_stations="0:100:50", **link)
-    path = tmp_path / "job.toml"
-    path.write_text(path.read_text().replace("[instrument]", "[instrument]\nwarm_up_min = 0"))
-    with pytest.raises(KeyboardInterrupt):
-        rectiline.run_job(tmp_path, Beside())
+    asked = Beside(tmp_path, f"sim://?turned={turned}", "sim://?lateral_um=900").asked
     assert [question.kind for question in asked] == ["mount", "travel", "travel"]
     travel_mm = re.search(r"Y between (\S+) and (\S+) mm", asked[-1].text).groups()
     assert [*map(float, travel_mm)] == pytest.approx([-0.75, 1.65] if turned else [-1.65, 0.75], abs=0.03)
+
+
+def test_the_head_is_slid_if_the_cross_axis_has_no_room_to_centre_the_sphere(tmp_path):
+    asked = Beside(tmp_path, "sim://?min_mm=-1", "sim://?lateral_um=900", x_stations="50:150:50").asked
+    assert [question.kind for question in asked] == ["mount", "travel", "aim"]
+    by_mm = re.search(r"slide the head along Y.* by (\S+) mm", asked[-1].text)[1]
+    assert float(by_mm) == pytest.approx(0.9, abs=0.03)
+
+
+def test_a_cross_axis_at_its_limit_is_to_be_moved_in(tmp_path):
+    with pytest.raises(rectiline.InputError, match="Y is too near its limit to be jogged; move it"):
+        Beside(tmp_path, "sim://?min_mm=0", x_stations="50:150:50")
+
+
+def test_a_remedy_names_the_key_of_the_job_and_a_value_that_will_do(tmp_path):
+    with pytest.raises(rectiline.InputError, match=r"“machine\.feed_mm_min” of at most 27108$"):
+        Beside(tmp_path / "fast", "sim://", x_stations="300:900:100", feed=30000)
+    assert Beside(tmp_path / "slower", "sim://", until="align", x_stations="0:50:25", feed=2259).asked
+
+
+def test_a_grid_is_made_of_whole_steps_of_a_stepper(tmp_path, monkeypatch):
+    def step(stage, axis, position_mm, feed_mm_min):
+        start_move(stage, axis, round(position_mm * 80) / 80, feed_mm_min)
+
+    start_move = SimulatedStage.start_move
+    monkeypatch.setattr(SimulatedStage, "start_move", step)
+    monkeypatch.setattr(SimulatedStage, "tolerance_mm", 1 / 80)
+    Beside(tmp_path, "sim://", until="measure", units="inch", x_stations="0:4:2")
+    grid = rectiline.Run.load(tmp_path / "head-1.run")
+    assert {each.lateral_um for each in grid.steps} == {-512.5, 0, 512.5}

@@ -12,16 +12,21 @@ from rectiline.devices.axes.drive import Confirm, Drive, expect_stage
 from rectiline.devices.axes.offsets import Offsets
 from rectiline.devices.axes.stage import Stage
 from rectiline.devices.source import Source
-from rectiline.errors import InputError, StrPath, expect, parameter
+from rectiline.errors import InputError, NoSignalError, StrPath, expect, parameter
 from rectiline.report.result import Result, warns
 from rectiline.slit.alignment import NOTABLE_BRIGHTENING, Aim, Alignment, error_name
 from rectiline.slit.files.alignments import save_alignment
 from rectiline.slit.files.setup import Setup
 from rectiline.slit.measuring.aligning import Aligner, Signal
+from rectiline.stations.jog import UnseenJogError
 from rectiline.stations.measuring.loop import make_move
 from rectiline.stations.timetable import Motion
 
 JOG_UM = 200.0
+DISTURBED = (
+    "A reading may hold hum, lamp light or crosstalk that could not be removed. "
+    "'rectiline read' gives the cause and a remedy."
+)
 Move = Callable[[float], object]
 
 
@@ -111,7 +116,11 @@ class Aiming(Result):
             make_move(move_lateral, -self.jog_um)
             for offset_um in (0.0, self.jog_um):
                 make_move(move_lateral, offset_um)
-                self.read_jog()
+                try:
+                    self.read_jog()
+                except (NoSignalError, UnseenJogError):
+                    make_move(move_lateral, 0.0)  # Or each try would start further off.
+                    raise
             make_move(move_lateral, 0.0)
             self._jogged_back = True
         if move_to and self.near_mm is not None and self.far_mm is not None:
@@ -156,10 +165,7 @@ class Aiming(Result):
         doubts = self.alignment.doubts(self.setup.scale) if self.alignment else ()
         doubts += tuple(self.setup.reach_doubts([mm for mm in (self.near_mm, self.far_mm) if mm is not None]))
         if self._aligner.disturbed:
-            doubts += (
-                "A reading may hold hum, lamp light or crosstalk that could not be removed. "
-                "'rectiline read' gives the cause and a remedy.",
-            )
+            doubts += (DISTURBED,)
         if self.aim is None or self.aim.aligned:
             return doubts
         return (

@@ -18,7 +18,7 @@ from rectiline.stations.timetable import Motion
 MACHINE_FRAME = "G53"
 
 CROSS_RUN_UP_MM = 0.2  # More than a cross axis's backlash, and less than the room around a wire.
-_CLOSE_UM = 1.5  # A control may round its position to the micrometre.
+CLOSE_UM = 1.5  # A control may round its position to the micrometre.
 
 
 def machine_place(axis: str | None, frame: str | None, earlier: Run | None) -> tuple[str, str]:
@@ -108,7 +108,7 @@ class MachineTrigger(MoveTrigger):
     @property
     def doubts(self) -> list[str]:
         """What the moves so far have shown."""
-        if not (self._cross and self._offsets and self._cross.missed_um > _CLOSE_UM):
+        if not (self._cross and self._offsets and self._cross.missed_um > CLOSE_UM):
             return []
         return [
             f"{self._cross.axis} missed an offset by {self._cross.missed_um:.1f} µm, which enters the scale; "

@@ -23,7 +23,6 @@ from rectiline.tasks.jobs.sitting import Sitting
 from rectiline.tasks.sources import connect
 
 _WIRE_JOG_UM, _CAMERA_JOG_UM = 50.0, 200.0
-_IN_THOU = 1.016  # Makes those 2 and 8 thou, which a readout in inches can show.
 _MOST_TRIES = 20
 
 
@@ -132,8 +131,7 @@ def _jogs(sitting: Sitting, instrument: Instrument) -> list[Jog]:
 
 
 def _jog(sitting: Sitting, instrument: Instrument, line: Line) -> Jog:
-    jog_um = _WIRE_JOG_UM if isinstance(instrument, WireHead) else _CAMERA_JOG_UM
-    jog_um *= _IN_THOU if sitting.job.visit.units == "inch" else 1
+    jog_um = sitting.round_um(_WIRE_JOG_UM if isinstance(instrument, WireHead) else _CAMERA_JOG_UM)
     machine, at_um, read_um = sitting.machine, [], []
     with sitting.jogging(instrument, line.cross_axis, jog_um) as move_lateral:
         for offset_um in (jog_um * offset for offset in OFFSETS):
@@ -142,9 +140,9 @@ def _jog(sitting: Sitting, instrument: Instrument, line: Line) -> Jog:
             at_um.append(1000 * machine.position(line.cross_axis).position_mm if machine else offset_um)
             try:
                 read_um.append(_read_um(instrument, Step(sitting.ends_mm[0]), offset_um))
-            except NoSignalError:
+            except NoSignalError as error:
                 move_lateral(0.0)  # Or each try would start further off.
-                raise
+                raise NoSignalError(f"{error}. The jog needs {jog_um:g} µm of range each way") from error
     return Jog.of(line.error, at_um, read_um)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rectiline.devices.axes.agreement import Agreement
-from rectiline.devices.axes.drive import Drive
+from rectiline.devices.axes.drive import Drive, check_ready
 from rectiline.devices.axes.offsets import Offsets
 from rectiline.devices.axes.stage import Stage
 from rectiline.devices.source import Source
@@ -18,7 +18,7 @@ from rectiline.formats.gcode import DIALECTS
 from rectiline.stations.files.program import Program, station_program
 from rectiline.stations.files.run import Run
 from rectiline.stations.files.scan_program import scan_program
-from rectiline.stations.measuring.driven import CROSS_RUN_UP_MM, MACHINE_FRAME
+from rectiline.stations.measuring.driven import CLOSE_UM, CROSS_RUN_UP_MM, MACHINE_FRAME
 from rectiline.stations.measuring.reader import Instrument
 from rectiline.stations.plan import parse_stations
 from rectiline.stations.scanning.plan import PASSES, ScanPlan
@@ -30,6 +30,7 @@ from rectiline.tasks.measuring import measure
 from rectiline.tasks.scanning import scan
 
 _CROSS_REACH_MM = 0.75  # A grid's offsets, and their run-up.
+_IN_THOU = 1.016  # Makes each 25 µm a thou.
 _PROGRAM_SUFFIXES = {"linuxcnc": ".ngc", "siemens": ".mpf", "marlin": ".gcode", "klipper": ".gcode"}
 
 
@@ -132,14 +133,41 @@ class Sitting:
     def agree(self, shift_mm: float = 0.0) -> None:
         """Check the machine, ask once for all that this sitting will move, and shift the cross axis."""
         if machine := self.machine:
+            check_ready(machine)
             travel_mm = {self.line.axis: self.travel_mm}
             for axis in (line.cross_axis for line in self.item.lines):
                 at_mm = machine.position(axis).position_mm
+                if not self.has_room(axis, shift_mm):
+                    raise InputError(
+                        f"{machine.name}: at {at_mm:.10g} mm, {axis} is too near its limit to be jogged; "
+                        "move it at least 5 mm further in, and mount the instrument there"
+                    )
                 low_mm, high_mm = sorted((at_mm, at_mm + shift_mm))
                 travel_mm[axis] = (low_mm - _CROSS_REACH_MM, high_mm + _CROSS_REACH_MM)
             with Drive(machine, travel_mm, self.motion.feed_mm_min, confirm=self.agreement) as drive:
                 if shift_mm:
                     drive.move(axis, at_mm + shift_mm)
+
+    def has_room(self, cross_axis: str, shift_mm: float) -> bool:
+        """Whether a driven cross axis can make its offsets, once it has been shifted."""
+        assert self.machine
+        low_mm, high_mm = self.machine.limits_mm(cross_axis)
+        at_mm = self.machine.position(cross_axis).position_mm + shift_mm
+        return not (at_mm - _CROSS_REACH_MM < low_mm or at_mm + _CROSS_REACH_MM > high_mm)
+
+    def round_um(self, offset_um: float) -> float:
+        """An offset of about this size that a readout in the job's units can show."""
+        return round(offset_um * _IN_THOU, 1) if self.job.visit.units == "inch" else offset_um
+
+    def in_whole_steps_um(self, offset_um: float) -> float:
+        """The nearest offset that the cross axis stops at. A driven one is tried, for it may be a stepper."""
+        if not (machine := self.machine):
+            return offset_um
+        zero_mm = machine.position(axis := self.line.cross_axis).position_mm
+        ends_mm = (zero_mm, zero_mm + offset_um / 1000)
+        with Drive(machine, {axis: ends_mm}, self.motion.feed_mm_min, confirm=self.agreement) as drive:
+            reached_um = 1000 * (drive.move(axis, ends_mm[1]) - drive.move(axis, zero_mm))
+        return round(reached_um, 1) if abs(reached_um - offset_um) > CLOSE_UM else offset_um
 
     @contextmanager
     def jogging(

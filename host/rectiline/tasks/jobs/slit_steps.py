@@ -12,11 +12,11 @@ import numpy as np
 from rectiline.devices.source import Source
 from rectiline.errors import DeviceError, NoSignalError
 from rectiline.simulate.urls import with_default
-from rectiline.slit.alignment import Aim
+from rectiline.slit.alignment import ALIGNED_UM, Aim
 from rectiline.slit.calibration import Calibration
 from rectiline.slit.files.setup import Setup
 from rectiline.slit.files.tables import calibrate
-from rectiline.slit.measuring.align import JOG_UM, Aiming, align
+from rectiline.slit.measuring.align import DISTURBED, Aiming, align
 from rectiline.slit.report.aiming import findings
 from rectiline.slit.warmup import WarmUp
 from rectiline.stations.files.run import Run
@@ -30,8 +30,9 @@ from rectiline.tasks.sources import connect
 
 CENTRED_UM = 150.0  # Then every line lies within the grid of any other.
 
-_GRID_UM = 500.0
-_INCH_JOG_UM, _INCH_GRID_UM = 254.0, 508.0
+_JOG_UM, _GRID_UM = 400.0, 500.0  # A readout of 10 µm cannot put so long a jog 3 % out.
+_SCALE_ALONG_BEAM = 0.1  # By this much the scale may change, which off centre passes for a turn.
+_STANDOFF_MM = 100.0  # The hand's width that the mounting asks for.
 _GRID_CYCLES = 30
 _WARM_UP = WarmUp(window_s=60.0)
 _BLOCK_CYCLES = 45
@@ -85,7 +86,6 @@ def _aim(sitting: Sitting, head: Source, setup: Setup, aiming: Aiming) -> Aiming
     if sitting.machine:
         moves = {"machine": sitting.machine, "confirm": sitting.agreement}
         moves |= {"feed_mm_min": sitting.motion.feed_mm_min}
-    jog_um = _INCH_JOG_UM if sitting.job.visit.units == "inch" else JOG_UM
     check = partial(align, head, line.axis, line.cross_axis, near_mm=near_mm, far_mm=far_mm, setup=setup)
     turned: Aim | None = None  # The aim that the operator has just been asked to mend.
     for _ in range(_MOST_TRIES):
@@ -95,7 +95,7 @@ def _aim(sitting: Sitting, head: Source, setup: Setup, aiming: Aiming) -> Aiming
                     sitting.move_to(end_mm)
                     read()
             else:
-                aiming = check(jog_um=jog_um, **moves)
+                aiming = check(jog_um=sitting.round_um(_JOG_UM), standoff_mm=_STANDOFF_MM, **moves)
         except (NoSignalError, UnseenJogError) as error:
             turned, advice, choices = None, f"{error}.", {}
         else:
@@ -103,21 +103,39 @@ def _aim(sitting: Sitting, head: Source, setup: Setup, aiming: Aiming) -> Aiming
             assert aim
             advice, turned = _other_end_advice(sitting, aiming, turned), None
             choices = {"c": "carry on as it is"}
-            if not (advice or aim.aligned):
-                advice, turned = findings(aiming)["Aim"], aim
-            elif not advice:
-                if abs(aim.near_um) <= CENTRED_UM:
-                    return aiming
-                shift_mm = round(-aim.far_um / aiming.fixed().gain() / 1000, 2)
-                advice = "The aim is good, but off centre."
-                if sitting.machine:  # The link may hold the only way to jog.
-                    sitting.operator.told(f"{advice} {line.cross_axis} will move by {shift_mm:+g} mm.")
-                    sitting.agree(shift_mm)
+            if not advice and _needs_centring(aim):
+                if not (advice := _centre(sitting, aiming)):
                     continue
-                advice += f" Jog {line.cross_axis} until Lateral reads about 0: by {shift_mm:+g} mm."
+            elif not advice:
+                if aim.aligned:
+                    return aiming
+                advice, turned = findings(aiming)["Aim"], aim
         if _ask_for_aim(sitting, aiming, advice, **choices) == "c":
             return aiming
     raise DeviceError(f"the head is not aligned after {_MOST_TRIES} tries: {advice}")
+
+
+def _needs_centring(aim: Aim) -> bool:
+    """Once the aim is as good as can be told from off centre."""
+    off_um = abs(aim.near_um)
+    return off_um > CENTRED_UM and abs(aim.rise_um) <= ALIGNED_UM + _SCALE_ALONG_BEAM * off_um
+
+
+def _centre(sitting: Sitting, aiming: Aiming) -> str:
+    """Centre the sphere by the link, which may hold the only way to jog. Or else say how to."""
+    assert aiming.aim
+    axis, finding = sitting.line.cross_axis, "The sphere is off centre."
+    shift_mm = round(-aiming.aim.far_um / aiming.fixed().gain() / 1000, 2)
+    if not sitting.machine:
+        return f"{finding} Jog {axis} until Lateral reads about 0: by {shift_mm:+g} mm."
+    if not sitting.has_room(axis, shift_mm):
+        return (
+            f"{finding} {axis} is too near its limit to centre it, so slide the head along {axis}, without "
+            f"turning it, until Lateral reads about 0: by {-shift_mm:+g} mm."
+        )
+    sitting.operator.told(f"{finding} {axis} will move by {shift_mm:+g} mm.")
+    sitting.agree(shift_mm)
+    return ""
 
 
 def _other_end_advice(sitting: Sitting, aiming: Aiming, turned: Aim | None) -> str:
@@ -152,6 +170,8 @@ def _set_up(sitting: Sitting, head: Source, idle: Aiming) -> Setup:
     made: Calibration | None = None
     for _ in range(_MOST_TRIES):
         aiming = _aim(sitting, head, placed, idle)
+        if disturbed := DISTURBED in aiming.warnings:  # Say so while it can still save the line.
+            sitting.operator.warned(DISTURBED)
         setup = replace(placed, alignment=aiming.fixed())
         if known := _with_known_calibration(sitting, head, setup):
             return known
@@ -160,7 +180,10 @@ def _set_up(sitting: Sitting, head: Source, idle: Aiming) -> Setup:
         conflict = _conflict(setup := replace(setup, calibration=made))
         usable = abs(aiming.fixed().gain(setup.scale) - 1) <= SCALE_REFUSED
         choices = {"c": "carry on as it is"} if usable else {}
-        if not conflict or _ask_for_aim(sitting, aiming, conflict, **choices) == "c":
+        cause = f"Either {sitting.line.cross_axis} did not move as asked, or it has much backlash."
+        if disturbed:
+            cause += " Stray signal can do that too, and then trying again is no help."
+        if not conflict or _ask_for_aim(sitting, aiming, f"{conflict}. {cause}", **choices) == "c":
             made.save(path)
             return setup
     raise DeviceError(f"the head is not calibrated after {_MOST_TRIES} tries: {conflict}")
@@ -171,14 +194,12 @@ def _conflict(setup: Setup) -> str:
     assert setup.alignment and setup.calibration
     jog, stray_um = setup.alignment, setup.calibration.residual_std_um
     if (gain := jog.gain(setup.scale)) < 0:
-        finding = "The jog and the calibration's moves went opposite ways, so the sign is not known"
-    elif abs(gain - 1) > SCALE_DOUBTED:
-        finding = f"By the new calibration, the jog of {jog.jog_um:g} µm was {gain * jog.jog_um:.0f} µm"
-    elif stray_um > SCALE_DOUBTED * _GRID_UM:
-        finding = f"The calibration's readings stray by {stray_um:.0f} µm from their moves"
-    else:
-        return ""
-    return f"{finding}. Either {jog.cross_axis} did not move as asked, or it has much backlash."
+        return "The jog and the calibration's moves went opposite ways, so the sign is not known"
+    if abs(gain - 1) > SCALE_DOUBTED:
+        return f"By the new calibration, the jog of {jog.jog_um:g} µm was {gain * jog.jog_um:.0f} µm"
+    if stray_um > SCALE_DOUBTED * _GRID_UM:
+        return f"The calibration's readings stray by {stray_um:.0f} µm from their moves"
+    return ""
 
 
 def _with_known_calibration(sitting: Sitting, head: Source, setup: Setup) -> Setup | None:
@@ -196,7 +217,7 @@ def _with_known_calibration(sitting: Sitting, head: Source, setup: Setup) -> Set
 
 def _grid(sitting: Sitting, head: Source, setup: Setup, path: Path) -> Run:
     sitting.begin("calibrate")
-    reach_um = _INCH_GRID_UM if sitting.job.visit.units == "inch" else _GRID_UM
+    reach_um = sitting.in_whole_steps_um(sitting.round_um(_GRID_UM))
     moves: dict[str, Any] = {"move_to": sitting.move_to, "move_lateral": sitting.move_lateral}
     if sitting.machine:
         moves = {"machine": sitting.machine, "cross_axis": sitting.line.cross_axis}
