@@ -160,11 +160,16 @@ class Aiming(Result):
         return save_alignment(path, self.fixed(), overwrite=overwrite)
 
     @property
+    def disturbed(self) -> bool:
+        """Whether a reading has held stray signal that could not be removed."""
+        return self._aligner.disturbed
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Of the jog's scale, the calibration's reach, stray signal, and a beam not yet along the axis."""
         doubts = self.alignment.doubts(self.setup.scale) if self.alignment else ()
         doubts += tuple(self.setup.reach_doubts([mm for mm in (self.near_mm, self.far_mm) if mm is not None]))
-        if self._aligner.disturbed:
+        if self.disturbed:
             doubts += (DISTURBED,)
         if self.aim is None or self.aim.aligned:
             return doubts

@@ -170,7 +170,7 @@ def _set_up(sitting: Sitting, head: Source, idle: Aiming) -> Setup:
     made: Calibration | None = None
     for _ in range(_MOST_TRIES):
         aiming = _aim(sitting, head, placed, idle)
-        if disturbed := DISTURBED in aiming.warnings:  # Say so while it can still save the line.
+        if aiming.disturbed:  # Say so while it can still save the line.
             sitting.operator.warned(DISTURBED)
         setup = replace(placed, alignment=aiming.fixed())
         if known := _with_known_calibration(sitting, head, setup):
@@ -181,7 +181,7 @@ def _set_up(sitting: Sitting, head: Source, idle: Aiming) -> Setup:
         usable = abs(aiming.fixed().gain(setup.scale) - 1) <= SCALE_REFUSED
         choices = {"c": "carry on as it is"} if usable else {}
         cause = f"Either {sitting.line.cross_axis} did not move as asked, or it has much backlash."
-        if disturbed:
+        if aiming.disturbed:
             cause += " Stray signal can do that too, and then trying again is no help."
         if not conflict or _ask_for_aim(sitting, aiming, f"{conflict}. {cause}", **choices) == "c":
             made.save(path)
