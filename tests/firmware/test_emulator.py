@@ -203,9 +203,12 @@ def test_both_counters_wrap_and_the_host_stops_reading_for_five_seconds(pico, no
 
 def test_the_watchdog_recovers_a_hang_and_stored_settings_outlive_it_and_an_upgrade(pico, run):
     assert run("settings", "min_amplitude_mv=44", "--store").status == 0
-    hang = "def hang(*_):\n import machine\n while True: machine.idle()\nSnapshot.points = hang\n"
+    hang = (  # Only with a waveform in hand, since the host asks the restarted head again.
+        "def hang(self, first, points=Snapshot.points):\n import machine\n"
+        " while self.heading: machine.idle()\n return points(self, first)\nSnapshot.points = hang\n"
+    )
     start_with(pico, f"with open('rectiline_head/snapshot.py', 'a') as f: f.write({hang!r})")
-    with rectiline.connect(pico.url, timeout_s=5 * TIMEOUT_S) as head:  # It is silent for ten of its seconds.
+    with rectiline.connect(pico.url, timeout_s=2 * TIMEOUT_S) as head:  # It is silent for ten of its seconds.
         with pytest.raises(rectiline.DeviceError, match="restarted"):
             head.waveform()
         cycles = head.poll()
