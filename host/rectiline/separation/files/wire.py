@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -21,7 +21,13 @@ from rectiline.separation.files.passes import (
     read_rows,
     unused_columns,
 )
-from rectiline.separation.files.readings import other_plane, read_sensor_rows, sensor_columns, sensor_groups
+from rectiline.separation.files.readings import (
+    SensorColumns,
+    other_plane,
+    read_sensor_rows,
+    sensor_columns,
+    sensor_groups,
+)
 from rectiline.separation.scan.sensor_order import SwappedSensorsError
 from rectiline.separation.scan.stations import PLANES
 from rectiline.separation.sensors.scale import Scale
@@ -76,20 +82,18 @@ def wire_from_file(
         own_plane = group if group in PLANES else plane
         pitch_urad, doubts = _pitch(rows, passes, group, own_plane, pitch_path)
         with about(path if len(groups) == 1 else f"{path}, {group} plane"):
-            found = separate_wire(
-                passes.position_mm,
-                sign * columns.readings_um[passes.row],
+            results[group] = _separated(
+                passes,
+                replace(
+                    columns, readings_um=sign * columns.readings_um, warnings=(*columns.warnings, *doubts)
+                ),
                 spacing_mm,
                 plane=own_plane,
                 sag=None if len(groups) > 1 and group == "horizontal" else sag,
                 pitch_urad=None if pitch_urad is None else sign * pitch_urad,
-                in_range=columns.range_known,
                 method=method,
                 ahead=ahead,
-                direction=passes.direction,
             )
-        axis = passes.label(found.axis, [*columns.warnings, *doubts])
-        results[group] = replace(found, axis=replace(axis, origin={**axis.origin, **columns.origin}))
     unused = unused_columns(rows, but=other_plane(plane) if "sensor" not in groups else None)
     results = {name: _warned(found, *unused) for name, found in results.items()}
     if len(results) == 1:
@@ -97,6 +101,22 @@ def wire_from_file(
     worse = results[name := assess(results).plane]
     note = f"this is {name}, the worse of {' and '.join(results)}; choose with {parameter('plane')}"
     return replace(_warned(worse, note), planes=results)
+
+
+def _separated(
+    passes: Passes, columns: SensorColumns, spacing_mm: float | None, **options: Any
+) -> WireSeparation:
+    """One plane, labelled as its file is. `options` go to `separate_wire`."""
+    found = separate_wire(
+        passes.position_mm,
+        columns.readings_um[passes.row],
+        spacing_mm,
+        in_range=columns.range_known,
+        direction=passes.direction,
+        **options,
+    )
+    axis = passes.label(found.axis, columns.warnings)
+    return replace(found, axis=replace(axis, origin={**axis.origin, **columns.origin}))
 
 
 def _warned(found: WireSeparation, *warnings: str) -> WireSeparation:
@@ -123,29 +143,24 @@ def _jogged_plane(run: Run, jog: Jog) -> WireSeparation:
     passes, groups = find_passes(rows, complete_only=True), sensor_groups(rows, fewest=1)
     names = groups.pop(jog.plane)
     columns = sensor_columns(rows, names, Scale())
-    readings_um = (columns.readings_um * [jog.trims.get(name, np.sign(jog.gain)) for name in names])[
-        passes.row
-    ]
+    trims = [jog.trims.get(name, np.sign(jog.gain)) for name in names]
+    columns = replace(columns, readings_um=columns.readings_um * trims)
     separate = partial(
-        separate_wire,
-        passes.position_mm,
-        readings_um,
+        _separated,
+        passes,
+        columns,
         run.setup.get("spacing_mm"),
         plane="vertical" if sags else "horizontal",
         sag=Sag(**run.setup["sag"]) if sags and run.setup.get("sag") else None,
-        in_range=columns.range_known,
-        direction=passes.direction,
     )
     with about(run.path):
         try:
             found = separate()
         except SwappedSensorsError:  # A job has no way to say so afterwards, and the readings are good.
             found = _warned(separate(ahead="first"), _SWAPPED)
-    others = (sensor_columns(rows, each, Scale()).readings_um[passes.row] for each in groups.values())
-    axis = passes.label(found.axis, columns.warnings)
-    axis = replace(axis, origin={**axis.origin, **columns.origin})
-    other_um = next((each_um.mean(axis=(0, 2)) for each_um in others), None)
-    return replace(found, axis=jog.applied(axis, readings_um.mean(axis=(0, 2)), other_um))
+    planes = (columns, *(sensor_columns(rows, each, Scale()) for each in groups.values()))
+    own_um, *others_um = (each.readings_um[passes.row].mean(axis=(0, 2)) for each in planes)
+    return replace(found, axis=jog.applied(found.axis, own_um, next(iter(others_um), None)))
 
 
 def _pitch(

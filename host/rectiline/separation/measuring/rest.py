@@ -31,6 +31,7 @@ from rectiline.separation.sensors.stability import (
     check_settling,
     static_stability,
 )
+from rectiline.stations.jog import plane_of
 
 
 @warns
@@ -112,7 +113,7 @@ def tested_sensors(head: WireHead, plane: str | None, scaling: Scaling) -> list[
     names = sorted(name for name in head.names if name.startswith(("sensor", plane or "")))
     if len(head.names) == 1:
         raise InputError("the test compares two sensors; for one, use 'rectiline wire settle'")
-    if len({name.rstrip("0123456789") for name in names}) != 1:
+    if len(set(map(plane_of, names))) != 1:
         raise InputError(f"the test takes the sensors of one plane; choose it with {parameter('plane')}")
     return names
 
