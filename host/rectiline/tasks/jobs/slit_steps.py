@@ -99,18 +99,17 @@ def _aim(sitting: Sitting, head: Source, setup: Setup, aiming: Aiming) -> Aiming
         except (NoSignalError, UnseenJogError) as error:
             turned, advice, choices = None, f"{error}.", {}
         else:
-            aim = aiming.aim
+            aim, choices = aiming.aim, {"c": "carry on as it is"}
             assert aim
-            advice, turned = _other_end_advice(sitting, aiming, turned), None
-            choices = {"c": "carry on as it is"}
-            if not advice and _needs_centring(aim):
-                if not (advice := _centre(sitting, aiming)):
-                    continue
-            elif not advice:
-                if aim.aligned:
-                    return aiming
+            if advice := _other_end_advice(sitting, aiming, turned):
+                turned = None
+            elif _needs_centring(aim):
+                advice, turned = _centre(sitting, aiming), None
+            elif aim.aligned:
+                return aiming
+            else:
                 advice, turned = findings(aiming)["Aim"], aim
-        if _ask_for_aim(sitting, aiming, advice, **choices) == "c":
+        if advice and _ask_for_aim(sitting, aiming, advice, **choices) == "c":
             return aiming
     raise DeviceError(f"the head is not aligned after {_MOST_TRIES} tries: {advice}")
 
