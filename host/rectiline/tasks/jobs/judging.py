@@ -263,6 +263,7 @@ def _last_profiles(previous: Job, doubts: list[str]) -> dict[str, _Earlier]:
 class _Opened(NamedTuple):
     found: Measured | None
     left: Measured | None
+    outdated: str
 
     def at(self, left: bool) -> Measured | None:
         """The nearest there is to the line as found, or as `left`."""
@@ -270,7 +271,8 @@ class _Opened(NamedTuple):
 
 
 def _opened(job: Job, line: Line) -> _Opened:
-    return _Opened(open_line(job, line), None if _outdated(job, line) else open_line(job, line, left=True))
+    outdated = _outdated(job, line)
+    return _Opened(open_line(job, line), None if outdated else open_line(job, line, left=True), outdated)
 
 
 def _judged(
@@ -280,12 +282,12 @@ def _judged(
         others = (each.at(left) for other, each in opened.items() if other.error == line.other_error)
         return [each.profile for each in others if each]
 
-    outdated, own = _outdated(job, line), opened[line]
+    own = opened[line]
     found = own.found and judge_line(job, line, own.found, across(False))
     left = own.left and judge_line(job, line, own.left, across(True), found.profile if found else None)
     first, last = found or left, own.at(True)
-    doubts = [f"{line.left_file} is older than {outdated}, and does not count; measure as left again"]
-    doubts *= bool(outdated)
+    doubts = [f"{line.left_file} is older than {own.outdated}, and does not count; measure as left again"]
+    doubts *= bool(own.outdated)
 
     def compared(before: Profile | None, after: Assessment | None, what: str) -> Comparison | None:
         if before is None or after is None:
