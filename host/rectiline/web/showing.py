@@ -91,7 +91,7 @@ def job_card(job: Job, notes: Sequence[str]) -> Shown:
         "lines": lines,
         "as_left": is_as_left(job),
         "corrected": job.correction_folder.is_dir(),
-        "follows_program": bool(job.machine.trigger_output and not job.machine.link),
+        "follows_program": job.machine.follows_program,
         "notes": notes,
     }
 

@@ -81,6 +81,11 @@ class Machine:
         return {"X": self.x_mm, "Y": self.y_mm, "Z": self.z_mm}[axis]
 
     @property
+    def follows_program(self) -> bool:
+        """Whether the control moves the axis, and pulses the trigger pin."""
+        return bool(self.trigger_output) and not self.link
+
+    @property
     def correction_format(self) -> str:
         """The `controller` of `correct`: tables in CSV serve every control that has no files of its own."""
         return self.controller if self.controller in CONTROLLERS else "csv"
@@ -250,7 +255,7 @@ def _check_machine(machine: Machine) -> None:
     for axis in "XYZ":
         if (limits := machine.limits_mm(axis)) and not (len(limits) == 2 and limits[0] < limits[1]):
             raise InputError(f"machine.{axis.lower()}_mm is {list(limits)}; give [lowest, highest]")
-    if machine.trigger_output and not machine.link and machine.controller not in DIALECTS:
+    if machine.follows_program and machine.controller not in DIALECTS:
         raise InputError(f"machine.trigger_output needs programs; set controller to {', '.join(DIALECTS)}")
     if len(machine.work_zero_mm) not in (0, 3):
         raise InputError("machine.work_zero_mm is the machine position of the work's zero; give [x, y, z]")

@@ -31,7 +31,7 @@ def jogged_line(sitting: Sitting, warm: bool) -> Run:
     job = sitting.job
     with contextlib.ExitStack() as stack:
         instrument, options = stack.enter_context(_connect(job)), {}
-        if sitting.follows_program:
+        if job.machine.follows_program:
             options = {"pin_source": stack.enter_context(connect(job.instrument.pin_source or None))}
         if sitting.item.draft.exists():
             _check_unchanged(sitting)

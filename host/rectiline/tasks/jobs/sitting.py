@@ -64,14 +64,11 @@ class Sitting:
         return (low_mm, high_mm) if self.line.head_end == "low" else (high_mm, low_mm)
 
     @property
-    def follows_program(self) -> bool:
-        """Whether the control moves the axis, and pulses the trigger pin."""
-        return bool(self.job.machine.trigger_output) and not self.job.machine.link
-
-    @property
     def scans(self) -> bool:
         """Only the slit head can, and never by hand."""
-        can = self.job.instrument.kind == "slit" and bool(self.job.machine.link or self.follows_program)
+        can = self.job.instrument.kind == "slit" and bool(
+            self.job.machine.link or self.job.machine.follows_program
+        )
         if self.line.method == "scan" and not can:
             raise InputError(
                 f"{FILE_NAME}: a scan of {self.item.name} needs the slit head, and machine.link or "
@@ -112,7 +109,7 @@ class Sitting:
     def _frame(self) -> str | None:
         """What the stations are in: a program's are machine coordinates if its control allows that."""
         machine = self.job.machine
-        if machine.link or not self.follows_program or machine.frame:
+        if not machine.follows_program or machine.frame:
             return MACHINE_FRAME if machine.link else machine.frame or None
         return MACHINE_FRAME if MACHINE_FRAME in DIALECTS[machine.controller].frames else "G54"
 
@@ -219,14 +216,14 @@ class Sitting:
         options |= {"axis": self.line.axis, "resume": bool(earlier), "progress": self.operator}
         options |= {"machine": self.machine, "confirm": self.agreement, "frame": self._frame}
         stations_mm = None if earlier else self.stations_mm
-        if self.follows_program:
+        if self.job.machine.follows_program:
             self._offer_program(earlier)
             options |= {"trigger": "pin"}
         if self.scans:
             assert isinstance(instrument, Source)
             passes = None if earlier else self.line.repeats
             return scan(instrument, stations_mm, draft, passes=passes, **self._pace, **options)
-        if not (self.machine or self.follows_program):
+        if not (self.machine or self.job.machine.follows_program):
             options |= {"trigger": HandTrigger(self.operator, self.line.axis)}
         return measure(instrument, stations_mm, draft, motion=self.motion, **self._runs(earlier), **options)
 
@@ -263,7 +260,7 @@ class Sitting:
         self.check_travel()
         if self.job.instrument.kind in ("slit", "line-laser") and len(self.item.lines) > 1:
             raise InputError(f"{FILE_NAME}: {self.item.name} share a file; give each plane its own")
-        if self.follows_program:
+        if self.job.machine.follows_program:
             self._program(None)
 
 
